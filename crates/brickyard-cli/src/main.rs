@@ -1,0 +1,3 @@
+//! The `brickyard` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The collector behind Brickyard; an implementation detail with no public promise.

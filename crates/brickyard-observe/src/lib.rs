@@ -1,0 +1,1 @@
+//! Logs, traces, reports and heap snapshots for Brickyard.

@@ -1,0 +1,1 @@
+//! A small multithreaded Scheme on Brickyard's safe API.

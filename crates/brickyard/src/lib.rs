@@ -1,0 +1,1 @@
+//! A concurrent multi-heap generational garbage collector for multithreaded runtimes.

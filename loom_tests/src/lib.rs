@@ -1,0 +1,1 @@
+//! Loom models of Brickyard's production protocols.
