@@ -1,0 +1,69 @@
+//! What is reported apart from collections' records: live spans, slow threads, allocation samples.
+
+use std::time::Duration;
+
+use tracing::Span;
+
+use super::contain::{ContainedSpan, contain};
+use super::record::Phase;
+use super::spans::{TARGET, nanos};
+
+const LIVE_TARGET: &str = "brickyard::live";
+const SAMPLE_TARGET: &str = "brickyard::alloc";
+
+/// Enters a `DEBUG` span for a phase. Its subscriber runs while the world is stopped.
+#[must_use]
+pub fn live_phase(phase: Phase) -> impl Sized {
+    ContainedSpan::new(
+        || tracing::debug_span!(target: LIVE_TARGET, "gc.phase", phase = phase.name()),
+    )
+    .enter()
+}
+
+/// Enters a `DEBUG` span for a heap's worker. Its subscriber runs while the world is stopped.
+#[must_use]
+pub fn live_worker(heap: usize) -> impl Sized {
+    ContainedSpan::new(|| tracing::debug_span!(target: LIVE_TARGET, "gc.worker", heap)).enter()
+}
+
+/// Warns of a mutator that holds up a pause. Call from a thread that the pause does not wait for.
+pub fn slow_thread(name: &str, waited: Duration) {
+    contain(|| {
+        tracing::warn!(
+            name: "gc.slow_thread",
+            target: TARGET,
+            thread = name,
+            waited_ns = nanos(waited),
+            "a collection is waiting for a thread to yield",
+        );
+    });
+}
+
+/// A sampled allocation, held back until its thread has left the heap.
+pub struct Sample {
+    type_name: Box<str>,
+    size: usize,
+    parent: ContainedSpan,
+}
+
+impl Sample {
+    /// Notes an allocation and the current span.
+    pub fn new(type_name: &str, size: usize) -> Self {
+        Self { type_name: type_name.into(), size, parent: ContainedSpan::new(Span::current) }
+    }
+
+    /// Emits `gc.sample` in the span that was current at the allocation. Call outside the heap.
+    pub fn emit(self) {
+        contain(|| {
+            tracing::event!(
+                name: "gc.sample",
+                target: SAMPLE_TARGET,
+                parent: self.parent.span(),
+                tracing::Level::INFO,
+                type_name = &*self.type_name,
+                size = self.size,
+                "sampled allocation",
+            );
+        });
+    }
+}

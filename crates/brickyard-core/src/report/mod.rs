@@ -1,0 +1,115 @@
+//! Turns the one record of each collection into statistics, `tracing` spans and listener calls.
+//!
+//! A stopped mutator may hold the lock that a subscriber wants, so subscribers and listeners run
+//! only before the stop and after the restart. The `DEBUG` spans in `events` are the one exception.
+
+mod contain;
+mod events;
+mod names;
+mod record;
+mod spans;
+mod totals;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use contain::contain;
+pub use events::{Sample, live_phase, live_worker, slow_thread};
+pub use record::{CycleRecord, Gauges, Interval, PauseRecord, Phase, Reason, WorkerRecord};
+use spans::Origin;
+pub use spans::{CycleSpan, PauseSpan};
+pub use totals::{PAUSE_BUCKETS, PauseHistogram, Totals};
+
+/// Called after each pause on the thread that ran it, once the world has restarted.
+pub type PauseListener = Arc<dyn Fn(&PauseRecord) + Send + Sync>;
+
+/// One collector's statistics and its way to the outside.
+pub struct Reporter {
+    origin: Origin,
+    shared: Mutex<Shared>,
+}
+
+/// Locked only to copy or to add numbers, never while foreign code runs.
+#[derive(Default)]
+struct Shared {
+    totals: Totals,
+    listener: Option<PauseListener>,
+}
+
+impl Reporter {
+    /// The reporter of a collector that starts now.
+    pub fn new() -> Self {
+        Self { origin: Origin::now(), shared: Mutex::default() }
+    }
+
+    /// Opens and enters `gc.pause` as a child of this thread's current span. Call before the stop.
+    pub fn open_pause(&self) -> PauseSpan {
+        PauseSpan::open()
+    }
+
+    /// Adds a pause to the statistics. Runs no foreign code, so it may be called under a lock.
+    pub fn count_pause(&self, pause: &PauseRecord) {
+        self.lock().totals.add_pause(pause);
+    }
+
+    /// Fills in and closes the span, then calls the listener. Call after the restart, with no lock.
+    pub fn close_pause(&self, span: PauseSpan, pause: &PauseRecord) {
+        span.close(&self.origin, pause);
+        let listener = self.lock().listener.clone();
+        if let Some(listener) = listener {
+            contain(move || listener(pause));
+        }
+    }
+
+    /// Opens `gc.background`. Call before the cycle's opening pause.
+    pub fn open_cycle(&self) -> CycleSpan {
+        CycleSpan::open()
+    }
+
+    /// Closes the span of a cycle that never began; it has no fields, and layers ignore it.
+    pub fn discard_cycle(&self, span: CycleSpan) {
+        drop(span);
+    }
+
+    /// Adds a cycle to the statistics. Runs no foreign code, so it may be called under a lock.
+    pub fn count_cycle(&self, cycle: &CycleRecord) {
+        self.lock().totals.add_cycle(cycle);
+    }
+
+    /// Fills in and closes the span. Call with no lock held.
+    pub fn close_cycle(&self, span: CycleSpan, cycle: &CycleRecord) {
+        span.close(&self.origin, cycle);
+    }
+
+    /// Replaces the listener. A call of the old one that has begun on another thread runs to its end.
+    pub fn set_listener(&self, listener: Option<PauseListener>) {
+        let old = std::mem::replace(&mut self.lock().listener, listener);
+        // Its destructor is foreign code, so it runs only now that the lock is free.
+        drop(old);
+    }
+
+    /// Everything counted so far.
+    pub fn totals(&self) -> Totals {
+        self.lock().totals.clone()
+    }
+
+    /// Time since the collector started.
+    pub fn uptime(&self) -> Duration {
+        self.origin.start.elapsed()
+    }
+
+    /// Keeps other threads out of the statistics, so that a forked child finds their lock free.
+    pub fn freeze(&self) -> impl Sized + '_ {
+        self.lock()
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Shared> {
+        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Default for Reporter {
+    fn default() -> Self {
+        Self::new()
+    }
+}

@@ -1,0 +1,182 @@
+//! The `gc.pause` and `gc.background` spans. Their fields are public: see docs/observability.md.
+//!
+//! A span opens empty and gets all its fields in one call just before it closes, so a layer needs
+//! no state between callbacks, and nothing is computed unless a subscriber wants the span.
+
+use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant, SystemTime};
+
+use tracing::Span;
+use tracing::field::Empty;
+
+use super::contain::{ContainedSpan, EnteredSpan};
+use super::record::{CycleRecord, PauseRecord, Phase, WorkerRecord};
+
+pub(super) const TARGET: &str = "brickyard::gc";
+
+/// Which collector a span comes from, and the zero of its clock.
+pub(super) struct Origin {
+    collector: u64,
+    pub(super) start: Instant,
+}
+
+impl Origin {
+    pub(super) fn now() -> Self {
+        // Only a label: it tells apart the collectors that share a subscriber.
+        static NEXT: AtomicU64 = AtomicU64::new(1);
+        Self { collector: NEXT.fetch_add(1, Ordering::Relaxed), start: Instant::now() }
+    }
+
+    fn nanos_until(&self, moment: Instant) -> u64 {
+        nanos(moment.saturating_duration_since(self.start))
+    }
+}
+
+/// From one list of fields, makes a function that opens the span and one that fills it in.
+macro_rules! define_span {
+    (
+        $open:ident($($opening:tt)*), $fill:ident($($parameter:ident: $type:ty),*)
+        { $($field:ident = $value:expr,)* }
+    ) => {
+        fn $open() -> Span {
+            tracing::info_span!(target: TARGET, $($opening)*, $($field = Empty),*)
+        }
+
+        fn $fill(span: &Span, $($parameter: $type),*) {
+            tracing::record_all!(span, $($field = $value),*);
+        }
+    };
+}
+
+define_span! {
+    open_pause("gc.pause"), fill_pause(origin: &Origin, pause: &PauseRecord) {
+        collector = origin.collector,
+        index = pause.index,
+        unix_us = unix_micros(pause.start),
+        start_ns = origin.nanos_until(pause.start),
+        duration_ns = nanos(pause.duration),
+        generation = pause.generation,
+        reason = pause.reason.name(),
+        thread = std::thread::current().name(),
+        time_to_stop_ns = nanos(pause.time_to_stop),
+        slowest_thread = pause.slowest_thread.as_deref(),
+        roots_ns = phase_nanos(pause, Phase::Roots),
+        mark_ns = phase_nanos(pause, Phase::Mark),
+        weak_ns = phase_nanos(pause, Phase::Weak),
+        plan_ns = phase_nanos(pause, Phase::Plan),
+        relocate_ns = phase_nanos(pause, Phase::Relocate),
+        compact_ns = phase_nanos(pause, Phase::Compact),
+        finish_ns = phase_nanos(pause, Phase::Finish),
+        verify_ns = phase_nanos(pause, Phase::Verify),
+        before_bytes = pause.before.iter().sum::<usize>(),
+        after_bytes = pause.after.iter().sum::<usize>(),
+        generation_before_bytes = debug(&pause.before),
+        generation_after_bytes = debug(&pause.after),
+        promoted_bytes = pause.promoted_bytes,
+        pinned_bytes = pause.pinned_bytes,
+        moved_bytes = pause.moved_bytes,
+        compacted = pause.compacted_regions > 0,
+        compacted_regions = pause.compacted_regions,
+        swept_regions = pause.swept_regions,
+        marked_objects = pause.marked_objects,
+        roots_scanned = pause.roots_scanned,
+        cards_scanned = pause.cards_scanned,
+        cards_kept = pause.cards_kept,
+        cards_cleared = pause.cards_scanned.saturating_sub(pause.cards_kept),
+        stolen = pause.workers.iter().map(|worker| worker.stolen).sum::<usize>(),
+        worker_ns = debug(by_worker(pause, busy_nanos)),
+        worker_marked_bytes = debug(by_worker(pause, |worker| worker.marked_bytes as u64)),
+        gen0_budget_bytes = pause.gen0_budget,
+        committed_bytes = pause.committed_bytes,
+        heap_limit_bytes = pause.heap_limit,
+        timeline = display(fmt::from_fn(|out| write_timeline(pause, out))),
+    }
+}
+
+define_span! {
+    open_cycle(parent: None, "gc.background"), fill_cycle(origin: &Origin, cycle: &CycleRecord) {
+        collector = origin.collector,
+        index = cycle.index,
+        unix_us = unix_micros(cycle.start),
+        start_ns = origin.nanos_until(cycle.start),
+        duration_ns = nanos(cycle.mark_time + cycle.sweep_time),
+        mark_ns = nanos(cycle.mark_time),
+        sweep_ns = nanos(cycle.sweep_time),
+        assist_ns = nanos(cycle.assist_time),
+        marked_bytes = cycle.marked_bytes,
+        freed_bytes = cycle.freed_bytes,
+        abandoned = cycle.abandoned,
+    }
+}
+
+/// An open, entered `gc.pause` span. Dropping it runs subscriber code and reports no pause.
+pub struct PauseSpan(EnteredSpan);
+
+impl PauseSpan {
+    pub(super) fn open() -> Self {
+        Self(ContainedSpan::new(open_pause).enter())
+    }
+
+    pub(super) fn close(self, origin: &Origin, pause: &PauseRecord) {
+        self.0.inner.if_enabled(|span| fill_pause(span, origin, pause));
+    }
+}
+
+/// An open `gc.background` span. Dropping it runs subscriber code and reports no cycle.
+pub struct CycleSpan(ContainedSpan);
+
+impl CycleSpan {
+    pub(super) fn open() -> Self {
+        // Not a child: a cycle would keep open the request that happened to start it.
+        let cycle = ContainedSpan::new(open_cycle);
+        if !cycle.span().is_disabled() {
+            let cause = ContainedSpan::new(Span::current);
+            cycle.if_enabled(|span| {
+                span.follows_from(cause.span());
+            });
+        }
+        Self(cycle)
+    }
+
+    pub(super) fn close(self, origin: &Origin, cycle: &CycleRecord) {
+        self.0.if_enabled(|span| fill_cycle(span, origin, cycle));
+    }
+}
+
+pub(super) fn nanos(duration: Duration) -> u64 {
+    u64::try_from(duration.as_nanos()).unwrap_or(u64::MAX)
+}
+
+fn unix_micros(moment: Instant) -> u64 {
+    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+    nanos(now.saturating_sub(moment.elapsed())) / 1000
+}
+
+fn phase_nanos(pause: &PauseRecord, phase: Phase) -> u64 {
+    let intervals = pause.phases.iter().filter(|interval| interval.phase == phase);
+    nanos(intervals.map(|interval| interval.duration).sum())
+}
+
+fn busy_nanos(worker: &WorkerRecord) -> u64 {
+    nanos(worker.intervals.iter().map(|interval| interval.duration).sum())
+}
+
+fn by_worker(pause: &PauseRecord, value: fn(&WorkerRecord) -> u64) -> impl fmt::Debug + '_ {
+    fmt::from_fn(move |out| out.debug_list().entries(pause.workers.iter().map(value)).finish())
+}
+
+/// Writes JSON: a list of `[phase, offset_ns, duration_ns]` for the pause, then one for each worker.
+fn write_timeline(pause: &PauseRecord, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let workers = pause.workers.iter().map(|worker| &worker.intervals);
+    for (track, intervals) in std::iter::once(&pause.phases).chain(workers).enumerate() {
+        out.write_str(if track == 0 { "[[" } else { ",[" })?;
+        for (position, interval) in intervals.iter().enumerate() {
+            let comma = if position == 0 { "" } else { "," };
+            let (offset, duration) = (nanos(interval.offset), nanos(interval.duration));
+            write!(out, "{comma}[\"{}\",{offset},{duration}]", interval.phase.name())?;
+        }
+        out.write_str("]")?;
+    }
+    out.write_str("]")
+}
