@@ -1,0 +1,116 @@
+//! The memory limit and CPU quota of the process's control groups, v1 and v2.
+//!
+//! `/proc/self/cgroup` gives the group's path in each hierarchy, and `/proc/self/mountinfo` says
+//! where, and from which group down, that hierarchy is visible. A limit on any ancestor binds too.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+/// The tightest limits on the way from the process's group to the top.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub(super) struct Limits {
+    pub memory: Option<usize>,
+    /// The quota in CPUs, rounded up.
+    pub cpus: Option<usize>,
+}
+
+/// Version 1 writes "no limit" as a number just under `i64::MAX`.
+const UNLIMITED: usize = 1 << 62;
+
+impl Limits {
+    /// Reads the files under `root`. One that is missing or malformed sets no limit.
+    pub fn read(root: &Path) -> Self {
+        let groups = read(root, "proc/self/cgroup");
+        let mounts = read(root, "proc/self/mountinfo");
+        let lineage = |controller| {
+            // A controller that version 1 holds is absent from version 2.
+            lineage(root, &groups, &mounts, Some(controller))
+                .map(|directories| (Version::One, directories))
+                .or_else(|| Some((Version::Two, lineage(root, &groups, &mounts, None)?)))
+        };
+        let tightest = |controller, limit: fn(Version, &Path) -> Option<usize>| {
+            let (version, directories) = lineage(controller)?;
+            directories.iter().filter_map(|directory| limit(version, directory)).min()
+        };
+        Self { memory: tightest("memory", memory_limit), cpus: tightest("cpu", cpu_quota) }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Version {
+    One,
+    Two,
+}
+
+fn memory_limit(version: Version, group: &Path) -> Option<usize> {
+    let files: &[&str] = match version {
+        Version::One => &["memory.limit_in_bytes"],
+        Version::Two => &["memory.max", "memory.high"],
+    };
+    files.iter().filter_map(|file| number(&read(group, file))).filter(|&n| n < UNLIMITED).min()
+}
+
+fn cpu_quota(version: Version, group: &Path) -> Option<usize> {
+    let (quota, period) = match version {
+        Version::One => {
+            (number(&read(group, "cpu.cfs_quota_us"))?, number(&read(group, "cpu.cfs_period_us"))?)
+        }
+        Version::Two => {
+            let text = read(group, "cpu.max");
+            let (quota, period) = text.split_once(' ')?;
+            (number(quota)?, number(period)?)
+        }
+    };
+    Some(quota.div_ceil(period))
+}
+
+/// The directories of the process's group and its visible ancestors, in the version 1 hierarchy
+/// that has `controller`, or with `None` in the version 2 hierarchy.
+fn lineage(
+    root: &Path,
+    groups: &str,
+    mounts: &str,
+    controller: Option<&str>,
+) -> Option<Vec<PathBuf>> {
+    let listed = |list: &str| list.split(',').any(|name| name == controller.unwrap_or(""));
+    let group = groups.lines().find_map(|line| {
+        let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
+        listed(controllers).then_some(Path::new(path))
+    })?;
+    let visible = mounts.lines().filter_map(|line| {
+        let (mount, filesystem) = line.split_once(" - ")?;
+        let mut filesystem = filesystem.split(' ');
+        let wanted = match (filesystem.next()?, controller) {
+            ("cgroup", Some(_)) => listed(filesystem.nth(1)?),
+            ("cgroup2", None) => true,
+            _ => false,
+        };
+        let mut fields = wanted.then(|| mount.split(' ').skip(3).map(unescape))?;
+        let (top, point) = (fields.next()?, fields.next()?);
+        Some((group.strip_prefix(top).ok(), root.join(point.trim_start_matches('/'))))
+    });
+    // The mount that shows most ancestors. In a container none may show the group under its own
+    // name; the top of the mount is then the container's group.
+    let (below, point) = visible.max_by_key(|(below, _)| below.map(|path| path.iter().count()))?;
+    Some(below.unwrap_or(Path::new("")).ancestors().map(|path| point.join(path)).collect())
+}
+
+/// Undoes the octal escapes in a `mountinfo` path.
+fn unescape(path: &str) -> String {
+    path.replace(r"\040", " ").replace(r"\011", "\t").replace(r"\012", "\n").replace(r"\134", r"\")
+}
+
+fn number(text: &str) -> Option<usize> {
+    text.trim().parse().ok().filter(|&n| n > 0)
+}
+
+/// The text of a file, or nothing if it cannot be read.
+pub(super) fn read(directory: &Path, file: &str) -> String {
+    use std::io::Read;
+    // Kernel files report no length; without room they would be read in many tiny steps.
+    let mut bytes = Vec::with_capacity(4096);
+    match fs::File::open(directory.join(file)).and_then(|mut file| file.read_to_end(&mut bytes)) {
+        Ok(_) => String::from_utf8_lossy(&bytes).into_owned(),
+        Err(_) => String::new(),
+    }
+}

@@ -1,0 +1,81 @@
+//! What the embedder asks for ([`Config`]) and what the collector runs with ([`Settings`]).
+
+mod cgroup;
+mod error;
+mod machine;
+mod resolve;
+mod text;
+mod units;
+
+use std::time::Duration;
+
+pub use error::ConfigError;
+pub use units::{parse_duration, parse_size};
+
+/// The embedder's choices. Each field is described on [`Settings`]; `None` takes the default.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub struct Config {
+    pub heaps: Option<usize>,
+    pub heap_limit: Option<usize>,
+    pub gen0_size: Option<usize>,
+    pub pause_goal: Option<Duration>,
+    pub background: Option<bool>,
+    pub verify: bool,
+    pub stress: bool,
+    pub cache_size: Option<usize>,
+    pub release_delay: Option<Duration>,
+    pub huge_pages: Option<bool>,
+    pub finalizer_thread: Option<bool>,
+    pub sample_interval: Option<usize>,
+    pub interior_offsets: Option<Vec<usize>>,
+    pub slow_stop_warning: Option<Duration>,
+}
+
+impl Config {
+    /// Checks the choices, and fills in the rest from the machine.
+    pub fn resolve(&self) -> Result<Settings, ConfigError> {
+        resolve::resolve(self, &machine::Machine::detect())
+    }
+}
+
+/// A complete and consistent configuration.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Settings {
+    /// How many heaps there are.
+    pub heaps: usize,
+    /// The embedder chose the number of heaps, so all are active whatever the load.
+    pub heaps_fixed: bool,
+    /// How many threads can run at once, given the affinity mask and the CPU quota.
+    pub cpus: usize,
+    /// The most memory the collector may use, its tables included.
+    pub heap_limit: usize,
+    /// The address range of one heap, which bounds the largest object. A multiple of 4 MiB; the
+    /// ranges of all heaps together cover `heap_limit`.
+    pub heap_span: usize,
+    /// A fixed gen0 budget for all heaps together; `None` lets it adapt.
+    pub gen0_size: Option<usize>,
+    /// The length that pauses should stay under.
+    pub pause_goal: Duration,
+    /// Whether gen2 is collected while the mutators run.
+    pub background: bool,
+    /// Whether the heap is checked around every collection.
+    pub verify: bool,
+    /// Whether to collect at every chance.
+    pub stress: bool,
+    /// The size of the last-level cache.
+    pub cache_size: usize,
+    /// How long memory stays free before it goes back to the system.
+    pub release_delay: Duration,
+    /// Whether a large heap asks for transparent huge pages.
+    pub huge_pages: bool,
+    /// Whether a thread of the collector's runs finalizers and drops.
+    pub finalizer_thread: bool,
+    /// The bytes allocated between two allocation samples; `None` takes no samples.
+    pub sample_interval: Option<usize>,
+    /// The offsets at which a conservative word may point into an object, sorted and including
+    /// zero; `None` accepts all.
+    pub interior_offsets: Option<Vec<usize>>,
+    /// How long a stop waits for a thread before naming it in a warning.
+    pub slow_stop_warning: Duration,
+}
