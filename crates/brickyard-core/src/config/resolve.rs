@@ -104,10 +104,10 @@ struct Extent {
 impl Extent {
     fn fit(config: &Config, machine: &Machine) -> Result<Self, ConfigError> {
         let unused = machine.address_space.unwrap_or(usize::MAX);
-        // Half of the address space stays with the program, unless a chosen limit needs more.
-        let fair_share = (unused / 2).min(MAX_RESERVATION);
         // An eighth is for the tables and for the stacks of our threads.
         let at_most = (unused / 8 * 7).saturating_sub(16 * MIB).min(MAX_RESERVATION);
+        // Half of the address space stays with the program, unless a chosen limit needs more.
+        let fair_share = (unused / 2).min(at_most) / SPAN_UNIT * SPAN_UNIT;
 
         let default_limit = (machine.memory.min(fair_share) / 4 * 3).max(MIN_HEAP_LIMIT);
         let heap_limit = config.heap_limit.unwrap_or(default_limit);
