@@ -42,6 +42,8 @@ pub struct Totals {
     pub assist_time: Duration,
     /// Time spent waiting for mutators to stop.
     pub time_to_stop: Duration,
+    /// The longest such wait, and the thread that ended it.
+    pub longest_stop: Option<(String, Duration)>,
     /// Bytes that moved up a generation.
     pub promoted_bytes: u64,
     /// Bytes copied.
@@ -69,6 +71,11 @@ impl Totals {
         self.pauses_by_reason[pause.reason as usize] += 1;
         self.pauses.add(pause.duration);
         self.time_to_stop += pause.time_to_stop;
+        if let Some(thread) = &pause.slowest_thread
+            && self.longest_stop.as_ref().is_none_or(|(_, wait)| *wait < pause.time_to_stop)
+        {
+            self.longest_stop = Some((thread.clone(), pause.time_to_stop));
+        }
         self.promoted_bytes += pause.promoted_bytes as u64;
         self.moved_bytes += pause.moved_bytes as u64;
         self.marked_objects += pause.marked_objects as u64;
