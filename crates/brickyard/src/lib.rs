@@ -1,1 +1,55 @@
-//! A concurrent multi-heap generational garbage collector for multithreaded runtimes.
+//! A concurrent, multi-heap, generational garbage collector for multithreaded runtimes.
+//!
+//! ```
+#![doc = include_str!("../examples/first_steps.rs")]
+//! ```
+//!
+//! # The model
+//!
+//! A thread [attaches](Collector::attach) to a [`Collector`] and touches the heap only inside
+//! [`Mutator::enter`]. Nothing moves or dies while a thread is inside, so a [`Gc`] is a bare
+//! pointer; the lifetime `'gc` keeps it from leaving. A thread that is outside never delays a
+//! collection, so it may sleep, block or `await`. A long loop polls [`Cx::should_yield`].
+//!
+//! | to | use |
+//! | --- | --- |
+//! | define a heap type | [`#[derive(Trace)]`](derive@Trace), [`Opaque`] for foreign types |
+//! | allocate | [`Cx::alloc`] and its kin, [`Mutator::alloc_zeroed`] |
+//! | change a reference | [`Field`], [`ValueField`], [`Atomic`] |
+//! | mix references and immediates | [`Value`], [`Untyped`] |
+//! | keep things between entries | [`Root`], [`ValueRoot`], [`Rooted`], [`Pinned`] |
+//! | refer without keeping alive | [`Weak`], [`Ephemeron`], [`Cx::add_finalizer`] |
+//! | hold many things | [`GcVec`], [`GcMap`], [`WeakMap`] |
+
+// The derive names this crate by its public path.
+extern crate self as brickyard;
+
+mod allocate;
+mod collections;
+mod collector;
+mod cx;
+mod error;
+mod mutator;
+mod reference;
+mod roots;
+mod trace;
+
+pub use brickyard_derive::{Rootable, Trace};
+
+pub use collections::{ByContent, ByIdentity, GcMap, GcVec, Keying, WeakMap};
+pub use collector::{Collection, Collector};
+pub use cx::Cx;
+pub use error::{Error, OutOfMemory};
+pub use mutator::Mutator;
+pub use reference::{
+    Atomic, Ephemeron, Field, Gc, Headed, Managed, OneWord, Untyped, Value, ValueField, Weak,
+};
+pub use roots::{Pinned, Root, Rooted, ValueRoot};
+pub use trace::{Leaf, Opaque, Rootable, Trace, Tracer, Zeroable};
+
+/// What the derives expand to. Not part of the API.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::trace::derive_support::*;
+    pub use crate::trace::shape::Shape;
+}

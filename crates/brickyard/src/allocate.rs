@@ -1,0 +1,278 @@
+//! Allocation: reserve, write each byte once, publish.
+
+use std::mem::{self, ManuallyDrop};
+use std::ptr::{self, NonNull};
+
+use brickyard_core::{Layout, Object, Placement};
+
+use crate::error::or_panic;
+use crate::reference::{head_offset, items_offset};
+use crate::trace::layout::{ArrayLayout, RecordLayout};
+use crate::{Cx, Gc, Headed, OutOfMemory, Trace};
+
+/// Allocation never collects. Each method panics when the heap limit leaves no room, and has a
+/// `try_` twin that returns [`OutOfMemory`] instead.
+impl<'gc> Cx<'gc> {
+    /// Moves `value` to the heap.
+    ///
+    /// If it needs dropping, it is dropped once, on any thread, after it has become unreachable and
+    /// at the latest with the collector.
+    #[inline(always)]
+    #[track_caller]
+    pub fn alloc<T: Trace<'gc>>(self, value: T) -> Gc<'gc, T> {
+        or_panic(self.try_alloc(value))
+    }
+
+    /// Like [`alloc`](Self::alloc), but recoverable.
+    #[inline(always)]
+    pub fn try_alloc<T: Trace<'gc>>(self, value: T) -> Result<Gc<'gc, T>, OutOfMemory> {
+        self.place(value, Placement::Any)
+    }
+
+    /// Moves `value` to an address that never changes.
+    #[inline]
+    #[track_caller]
+    pub fn alloc_fixed<T: Trace<'gc>>(self, value: T) -> Gc<'gc, T> {
+        or_panic(self.try_alloc_fixed(value))
+    }
+
+    /// Like [`alloc_fixed`](Self::alloc_fixed), but recoverable.
+    #[inline]
+    pub fn try_alloc_fixed<T: Trace<'gc>>(self, value: T) -> Result<Gc<'gc, T>, OutOfMemory> {
+        self.place(value, Placement::Fixed)
+    }
+
+    /// Allocates an array whose item `i` is `item(i)`. `item` may allocate.
+    #[inline]
+    #[track_caller]
+    pub fn alloc_array<T: Trace<'gc>>(
+        self,
+        len: usize,
+        item: impl FnMut(usize) -> T,
+    ) -> Gc<'gc, [T]> {
+        or_panic(self.try_alloc_array(len, item))
+    }
+
+    /// Like [`alloc_array`](Self::alloc_array), but recoverable.
+    #[inline]
+    pub fn try_alloc_array<T: Trace<'gc>>(
+        self,
+        len: usize,
+        item: impl FnMut(usize) -> T,
+    ) -> Result<Gc<'gc, [T]>, OutOfMemory> {
+        // SAFETY: `[T]` is laid out as an empty head and its items.
+        unsafe { self.place_items(ArrayLayout::<[T], (), T>::LAYOUT, (), len, item, Placement::Any) }
+    }
+
+    /// Like [`alloc_array`](Self::alloc_array), at an address that never changes.
+    #[inline]
+    #[track_caller]
+    pub fn alloc_fixed_array<T: Trace<'gc>>(
+        self,
+        len: usize,
+        item: impl FnMut(usize) -> T,
+    ) -> Gc<'gc, [T]> {
+        or_panic(self.try_alloc_fixed_array(len, item))
+    }
+
+    /// Like [`alloc_fixed_array`](Self::alloc_fixed_array), but recoverable.
+    #[inline]
+    pub fn try_alloc_fixed_array<T: Trace<'gc>>(
+        self,
+        len: usize,
+        item: impl FnMut(usize) -> T,
+    ) -> Result<Gc<'gc, [T]>, OutOfMemory> {
+        let layout = ArrayLayout::<[T], (), T>::LAYOUT;
+        // SAFETY: `[T]` is laid out as an empty head and its items.
+        unsafe { self.place_items(layout, (), len, item, Placement::Fixed) }
+    }
+
+    /// Allocates one object that holds `head` and then `len` items.
+    #[inline]
+    #[track_caller]
+    pub fn alloc_headed<H: Trace<'gc>, T: Trace<'gc>>(
+        self,
+        head: H,
+        len: usize,
+        item: impl FnMut(usize) -> T,
+    ) -> Gc<'gc, Headed<H, T>> {
+        or_panic(self.try_alloc_headed(head, len, item))
+    }
+
+    /// Like [`alloc_headed`](Self::alloc_headed), but recoverable.
+    #[inline]
+    pub fn try_alloc_headed<H: Trace<'gc>, T: Trace<'gc>>(
+        self,
+        head: H,
+        len: usize,
+        item: impl FnMut(usize) -> T,
+    ) -> Result<Gc<'gc, Headed<H, T>>, OutOfMemory> {
+        let layout = ArrayLayout::<Headed<H, T>, H, T>::LAYOUT;
+        // SAFETY: the layout is that of the result.
+        unsafe { self.place_items(layout, head, len, item, Placement::Any) }
+    }
+
+    /// Copies `items`, bytes for instance, to the heap.
+    #[inline]
+    #[track_caller]
+    pub fn alloc_slice<T: Trace<'gc> + Copy>(self, items: &[T]) -> Gc<'gc, [T]> {
+        or_panic(self.try_alloc_slice(items))
+    }
+
+    /// Like [`alloc_slice`](Self::alloc_slice), but recoverable.
+    #[inline]
+    pub fn try_alloc_slice<T: Trace<'gc> + Copy>(
+        self,
+        items: &[T],
+    ) -> Result<Gc<'gc, [T]>, OutOfMemory> {
+        // SAFETY: the layout is that of the result.
+        unsafe { self.place_copy(ArrayLayout::<[T], (), T>::LAYOUT, items) }
+    }
+
+    /// Copies `text` to the heap.
+    #[inline]
+    #[track_caller]
+    pub fn alloc_str(self, text: &str) -> Gc<'gc, str> {
+        or_panic(self.try_alloc_str(text))
+    }
+
+    /// Like [`alloc_str`](Self::alloc_str), but recoverable.
+    #[inline]
+    pub fn try_alloc_str(self, text: &str) -> Result<Gc<'gc, str>, OutOfMemory> {
+        // SAFETY: `str` is laid out as its bytes, and these are UTF-8.
+        unsafe { self.place_copy(ArrayLayout::<str, (), u8>::LAYOUT, text.as_bytes()) }
+    }
+
+    #[inline(always)]
+    fn place<T: Trace<'gc>>(self, value: T, at: Placement) -> Result<Gc<'gc, T>, OutOfMemory> {
+        // SAFETY: the layout is that of `T`.
+        unsafe { self.place_record(RecordLayout::<T>::LAYOUT, value, at) }
+    }
+
+    /// # Safety
+    /// `layout` describes a `T`, whose references are branded `'gc`.
+    #[inline(always)]
+    pub(crate) unsafe fn place_record<T>(
+        self,
+        layout: &'static Layout,
+        value: T,
+        placement: Placement,
+    ) -> Result<Gc<'gc, T>, OutOfMemory> {
+        let room = Reservation::new(self, layout, 0, placement)?;
+        // SAFETY: the room has the size and alignment of a `T`, which the write initialises.
+        unsafe {
+            room.at::<T>(0).write(value);
+            Ok(room.publish())
+        }
+    }
+
+    /// # Safety
+    /// `layout` describes an `A`, which is laid out as `Headed<H, T>`.
+    #[inline(always)]
+    unsafe fn place_items<A: ?Sized, H, T>(
+        self,
+        layout: &'static Layout,
+        head: H,
+        len: usize,
+        mut item: impl FnMut(usize) -> T,
+        placement: Placement,
+    ) -> Result<Gc<'gc, A>, OutOfMemory> {
+        let room = Reservation::new(self, layout, len, placement)?;
+        // SAFETY: the room holds the length, the head and `len` items, and all are written before
+        // it is published. If `item` panics, `written` and then `room` clean up.
+        unsafe {
+            let mut written = Written { first: room.at::<T>(items_offset::<H, T>()), count: 0 };
+            while written.count < len {
+                written.first.add(written.count).write(item(written.count));
+                written.count += 1;
+            }
+            mem::forget(written);
+            room.at::<usize>(0).write(len);
+            room.at::<H>(head_offset::<H>()).write(head);
+            Ok(room.publish())
+        }
+    }
+
+    /// # Safety
+    /// `layout` describes an `A`, which is laid out as `[T]` and for which `items` is a valid value.
+    #[inline(always)]
+    unsafe fn place_copy<A: ?Sized, T: Copy>(
+        self,
+        layout: &'static Layout,
+        items: &[T],
+    ) -> Result<Gc<'gc, A>, OutOfMemory> {
+        let room = Reservation::new(self, layout, items.len(), Placement::Any)?;
+        // SAFETY: the room is fresh, and holds the length and that many items.
+        unsafe {
+            room.at::<usize>(0).write(items.len());
+            let first = room.at::<T>(items_offset::<(), T>());
+            ptr::copy_nonoverlapping(items.as_ptr(), first.as_ptr(), items.len());
+            Ok(room.publish())
+        }
+    }
+}
+
+/// Room for an object that the collector cannot see yet. Dropping it gives the room up.
+struct Reservation<'gc> {
+    cx: Cx<'gc>,
+    layout: &'static Layout,
+    object: Object,
+    size: usize,
+}
+
+impl<'gc> Reservation<'gc> {
+    #[inline(always)]
+    fn new(
+        cx: Cx<'gc>,
+        layout: &'static Layout,
+        len: usize,
+        placement: Placement,
+    ) -> Result<Self, OutOfMemory> {
+        let size = layout.size_for(len).ok_or(OutOfMemory)?;
+        // SAFETY: inside; `publish` or `drop` follows within the call that made the reservation.
+        let object = unsafe { cx.local().reserve(layout, size, placement) };
+        Ok(Self { cx, layout, object: object.map_err(|_| OutOfMemory)?, size })
+    }
+
+    /// # Safety
+    /// `offset` is within the payload, or at its end.
+    #[inline(always)]
+    unsafe fn at<T>(&self, offset: usize) -> NonNull<T> {
+        // SAFETY: the caller's promise.
+        unsafe { self.object.as_ptr().add(offset).cast() }
+    }
+
+    /// # Safety
+    /// The payload is a valid `T`, as the layout describes it.
+    #[inline(always)]
+    unsafe fn publish<T: ?Sized>(self) -> Gc<'gc, T> {
+        let this = ManuallyDrop::new(self);
+        // SAFETY: inside, and the caller has filled the payload.
+        unsafe {
+            this.cx.local().publish(this.object, this.layout);
+            Gc::from_object(this.object)
+        }
+    }
+}
+
+impl Drop for Reservation<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: inside, and the room was reserved with this size and never published.
+        unsafe { self.cx.local().abandon(self.object, self.size) }
+    }
+}
+
+/// The items written so far, which are dropped if the initialiser panics.
+struct Written<T> {
+    first: NonNull<T>,
+    count: usize,
+}
+
+impl<T> Drop for Written<T> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: `count` items are initialised, and nothing else will see them.
+        unsafe { NonNull::slice_from_raw_parts(self.first, self.count).drop_in_place() }
+    }
+}

@@ -1,0 +1,86 @@
+//! The handle that owns the heaps and their threads.
+
+use std::fmt;
+
+use crate::{Error, Mutator};
+
+/// A garbage collector: its heaps, tables and threads.
+///
+/// Clones share one collector. It ends with the last clone, [`Mutator`] and
+/// [`Pinned`](crate::Pinned): its threads are joined, the remaining heap values are dropped and its
+/// memory is unmapped. Any number of collectors can live in one process.
+#[derive(Clone)]
+pub struct Collector {
+    pub(crate) core: brickyard_core::Collector,
+}
+
+/// What [`Collector::collect`] collects.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Collection {
+    /// The youngest generation.
+    Gen0,
+    /// The two young generations.
+    Gen1,
+    /// Everything, in one pause that also compacts.
+    Full,
+    /// Everything, beside the mutators. The call returns once the cycle has started.
+    Background,
+}
+
+impl Collector {
+    /// Makes a mutator, through which a thread uses the heap. Reports name it after this thread.
+    pub fn attach(&self) -> Mutator {
+        Mutator { core: self.core.attach() }
+    }
+
+    /// Collects now.
+    ///
+    /// # Errors
+    /// [`Error::InsideHeap`] if this thread is inside [`Mutator::enter`].
+    pub fn collect(&self, collection: Collection) -> Result<(), Error> {
+        let collection = match collection {
+            Collection::Gen0 => brickyard_core::Collection::Gen0,
+            Collection::Gen1 => brickyard_core::Collection::Gen1,
+            Collection::Full => brickyard_core::Collection::Full,
+            Collection::Background => brickyard_core::Collection::Background,
+        };
+        self.core.collect(collection).map_err(Error::from_core)
+    }
+
+    /// Returns when the running background cycle, if there is one, has ended.
+    ///
+    /// # Errors
+    /// [`Error::InsideHeap`] if this thread is inside [`Mutator::enter`].
+    pub fn wait_for_background(&self) -> Result<(), Error> {
+        self.core.wait_for_background().map_err(Error::from_core)
+    }
+
+    /// Collects as hard as it takes for `bytes` more to fit under the heap limit.
+    ///
+    /// Call it before an entry that allocates a lot, or after [`OutOfMemory`](crate::OutOfMemory).
+    /// The room is not reserved: another thread may use it first.
+    ///
+    /// # Errors
+    /// [`Error::OutOfMemory`] if too much is live, and [`Error::InsideHeap`] if this thread is
+    /// inside [`Mutator::enter`].
+    pub fn make_room(&self, bytes: usize) -> Result<(), Error> {
+        self.core.make_room(bytes).map_err(Error::from_core)
+    }
+
+    /// Gives free memory back to the system now instead of after the release delay.
+    pub fn trim(&self) {
+        self.core.trim();
+    }
+
+    /// Runs the waiting finalizers and drops on this thread, and returns how many there were.
+    pub fn run_finalizers(&self) -> usize {
+        self.core.run_finalizers()
+    }
+}
+
+impl fmt::Debug for Collector {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Collector").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,90 @@
+//! A thread's way into the heap.
+
+use std::fmt;
+
+use brickyard_core::{Local, Placement};
+
+use crate::trace::layout::ArrayLayout;
+use crate::{Collector, Cx, Gc, OutOfMemory, Root, Trace, Zeroable};
+
+/// One thread's attachment to a [`Collector`]. It can move between threads, and detaches on drop.
+#[repr(transparent)]
+pub struct Mutator {
+    pub(crate) core: brickyard_core::Mutator,
+}
+
+/// Leaves the heap on drop, so that unwinding does too.
+struct Inside<'a>(&'a Local);
+
+impl Drop for Inside<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: made only right after `enter`, on this thread.
+        unsafe { self.0.leave() }
+    }
+}
+
+impl Mutator {
+    /// Runs `work` inside the heap, after any collection that is due.
+    ///
+    /// No pause can start until `work` returns, so do not block in it, and return when
+    /// [`Cx::should_yield`] says so. What must outlast the call goes into a [`Root`] or a
+    /// [`Rooted`](crate::Rooted).
+    ///
+    /// # Panics
+    /// In the child of a `fork` that was made without the fork hooks.
+    #[inline]
+    pub fn enter<R>(&mut self, work: impl for<'gc> FnOnce(Cx<'gc>) -> R) -> R {
+        let local: &Local = &self.core;
+        // SAFETY: `&mut self` rules out nesting, and `Inside` pairs the call.
+        unsafe { local.enter() };
+        let _inside = Inside(local);
+        // SAFETY: `work` accepts any brand, so nothing branded outlives it or `_inside`.
+        work(unsafe { Cx::new(local) })
+    }
+
+    /// Allocates an array of `len` zeros or empty fields, collecting first if it has to.
+    ///
+    /// This is the way to make a huge array: it is cleared outside the heap, where it delays no
+    /// other thread's pause.
+    ///
+    /// ```
+    /// # use brickyard::{Collector, Field};
+    /// # let mut mutator = Collector::builder().build()?.attach();
+    /// let names = mutator.alloc_zeroed::<Field<str>>(100_000)?;
+    /// mutator.enter(|cx| names.get(cx)[7].set(cx, Some(cx.alloc_str("seven"))));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the array does not fit even after a full collection.
+    pub fn alloc_zeroed<T>(&mut self, len: usize) -> Result<Root<[T]>, OutOfMemory>
+    where
+        T: Zeroable + Trace<'static>,
+    {
+        self.enter(|cx| {
+            let layout = ArrayLayout::<[T], (), T>::LAYOUT;
+            // SAFETY: inside, and holding no reference that a collection could move.
+            let array = unsafe { cx.local().allocate_zeroed(layout, len, Placement::Any) };
+            let array = array.map_err(|_| OutOfMemory)?;
+            // SAFETY: the object was just made with the layout of `[T]`, and zeros are valid items.
+            Ok(unsafe { Root::from_handle(cx.strong_handle(Gc::<[T]>::from_object(array).into())) })
+        })
+    }
+
+    /// The collector that this mutator is attached to.
+    pub fn collector(&self) -> Collector {
+        Collector { core: self.core.collector().clone() }
+    }
+
+    pub(crate) fn from_core_mut(core: &mut brickyard_core::Mutator) -> &mut Self {
+        // SAFETY: `Self` is a transparent wrapper.
+        unsafe { &mut *std::ptr::from_mut(core).cast() }
+    }
+}
+
+impl fmt::Debug for Mutator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Mutator").finish_non_exhaustive()
+    }
+}

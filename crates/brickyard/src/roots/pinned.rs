@@ -1,0 +1,80 @@
+//! Roots that also hold their object in place.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+use brickyard_core::{Handle, HandleKind, Object};
+
+use crate::cx::Invariant;
+use crate::reference::Pointee;
+use crate::{Cx, Gc, Leaf, Managed};
+
+/// Keeps an object alive and at one address, for I/O and foreign code.
+///
+/// A pinned [`Leaf`], such as `[u8]`, `str` or `[AtomicU8]`, can be used outside the heap through
+/// `Deref`. Pins are counted: the object may move again when the last is dropped. A pin keeps its
+/// collector alive, so one stored in a heap object keeps it until that object is collected.
+pub struct Pinned<T: ?Sized> {
+    handle: Handle,
+    object: Object,
+    collector: brickyard_core::Collector,
+    target: Invariant<T>,
+}
+
+impl<'gc> Cx<'gc> {
+    /// Keeps `object` alive and in place beyond this entry.
+    pub fn pin<T: ?Sized + Managed<'gc>>(self, object: Gc<'gc, T>) -> Pinned<T::At<'static>> {
+        let collector = self.local().collector().expect("a mutator keeps its collector alive");
+        let object = object.object();
+        // SAFETY: inside, and the brand says that the object is this collector's.
+        let handle = unsafe { self.local().handle(object.into(), HandleKind::Pinned) };
+        Pinned { handle, object, collector, target: PhantomData }
+    }
+}
+
+impl<T: ?Sized + Managed<'static>> Pinned<T> {
+    /// The object.
+    ///
+    /// # Panics
+    /// If `cx` belongs to another collector.
+    #[inline]
+    #[track_caller]
+    pub fn get<'gc>(&self, cx: Cx<'gc>) -> Gc<'gc, T::At<'gc>> {
+        cx.assert_owns(&self.handle);
+        // SAFETY: the pin has kept the `T` here, and all it reaches is valid under this brand.
+        unsafe { Gc::from_object(self.object) }
+    }
+}
+
+impl<T: ?Sized + Pointee> Pinned<T> {
+    /// The value's address, which lasts as long as the pin.
+    #[inline]
+    pub fn as_ptr(this: &Self) -> *const T {
+        // SAFETY: the pin keeps the `T` here, and its memory mapped.
+        unsafe { T::from_payload(this.object.as_ptr()).as_ptr() }
+    }
+}
+
+impl<T: ?Sized + Pointee + Leaf> Deref for Pinned<T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: the object stays here, and a collection writes only to references, of which a
+        // leaf has none.
+        unsafe { &*Self::as_ptr(self) }
+    }
+}
+
+impl<T: ?Sized> Clone for Pinned<T> {
+    fn clone(&self) -> Self {
+        Self { handle: self.handle.clone(), collector: self.collector.clone(), ..*self }
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for Pinned<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Pinned({:p})", self.object.as_ptr())
+    }
+}

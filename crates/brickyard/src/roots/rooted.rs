@@ -1,0 +1,127 @@
+//! A Rust value, outside the heap, whose references are roots.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::ptr::NonNull;
+use std::sync::Arc;
+
+use brickyard_core::{Handle, RootRegistration, RootSource, RootVisitor};
+
+use crate::cx::Invariant;
+use crate::{Cx, Rootable, Tracer, Value};
+
+/// Owns a Rust value, such as a VM's stack, and keeps all that it refers to alive.
+///
+/// Inside an entry the value changes freely, with no barrier; in return every collection scans all
+/// of it. `T` is spelled with `'static` for the brand.
+///
+/// ```
+/// # use brickyard::{Collection, Collector, Rooted, Value};
+/// # let gc = Collector::builder().build()?;
+/// # let mut mutator = gc.attach();
+/// let mut stack: Rooted<Vec<Value>> = mutator.enter(|cx| cx.rooted(Vec::<Value>::new()));
+/// mutator.enter(|cx| stack.get_mut(cx).push(cx.alloc_str("kept").into()));
+/// gc.collect(Collection::Full)?;
+/// mutator.enter(|cx| assert_eq!(&*stack.get(cx)[0].downcast::<str>().unwrap(), "kept"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Rooted<T> {
+    // Declared first: the collector must stop reading the value before it is dropped. The value has
+    // an allocation of its own, so forgetting `self` leaks it and leaves the collector nothing stale.
+    _registration: RootRegistration,
+    value: Owned<T>,
+    /// Refers to nothing, but knows its collector.
+    owner: Handle,
+    invariant: Invariant<T>,
+}
+
+/// A `Box` that does not claim to be the only way to its content.
+struct Owned<T>(NonNull<T>);
+
+impl<T> Drop for Owned<T> {
+    fn drop(&mut self) {
+        // SAFETY: it came from a `Box`; the drop does not follow references (`Rootable`, 5).
+        drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+    }
+}
+
+// SAFETY: it owns the `T`.
+unsafe impl<T: Send> Send for Owned<T> {}
+// SAFETY: sharing it shares the `T`.
+unsafe impl<T: Sync> Sync for Owned<T> {}
+
+/// The collector's view of a rooted value, without its type.
+struct Source {
+    value: NonNull<()>,
+    trace: unsafe fn(NonNull<()>, &mut Tracer<'_>),
+}
+
+// SAFETY: the value is `Send`, and is read only in a pause, when no mutator can borrow it.
+unsafe impl Send for Source {}
+// SAFETY: as above; one thread of the pause visits it.
+unsafe impl Sync for Source {}
+
+// SAFETY: `trace` shows every reference (`Rootable`, 3). The value changes only inside the heap and
+// is dropped only once unregistered, so its slots last for the pause.
+unsafe impl RootSource for Source {
+    fn visit(&self, roots: &mut RootVisitor) {
+        // SAFETY: as above, and `trace` was made for the value's type.
+        unsafe { (self.trace)(self.value, &mut Tracer::new(&mut |slot| roots.slot(slot))) }
+    }
+}
+
+/// # Safety
+/// `value` is a `T` that nothing is changing.
+unsafe fn trace_erased<'gc, T: Rootable<'gc>>(value: NonNull<()>, tracer: &mut Tracer<'_>) {
+    // SAFETY: the caller's promise.
+    unsafe { value.cast::<T>().as_ref() }.trace(tracer);
+}
+
+impl<'gc> Cx<'gc> {
+    /// Keeps `value`, and all that it refers to now or later, beyond this entry.
+    ///
+    /// This takes a lock; for one short-lived reference, [`root`](Self::root) is cheaper.
+    pub fn rooted<T: Rootable<'gc>>(self, value: T) -> Rooted<T::At<'static>> {
+        let collector = self.local().collector().expect("a mutator keeps its collector alive");
+        let value = NonNull::from(Box::leak(Box::new(value)));
+        let source = Source { value: value.cast(), trace: trace_erased::<T> };
+        Rooted {
+            _registration: collector.add_roots(Arc::new(source)),
+            value: Owned(value.cast()),
+            owner: self.strong_handle(Value::NULL),
+            invariant: PhantomData,
+        }
+    }
+}
+
+impl<T: Rootable<'static>> Rooted<T> {
+    /// Borrows the value.
+    ///
+    /// # Panics
+    /// If `cx` belongs to another collector.
+    #[inline]
+    #[track_caller]
+    pub fn get<'a, 'gc: 'a>(&'a self, cx: Cx<'gc>) -> &'a T::At<'gc> {
+        cx.assert_owns(&self.owner);
+        // SAFETY: only the brand differs (`Rootable`, 2), and the borrow ends before a pause starts.
+        unsafe { self.value.0.cast().as_ref() }
+    }
+
+    /// Borrows the value to change it.
+    ///
+    /// # Panics
+    /// If `cx` belongs to another collector.
+    #[inline]
+    #[track_caller]
+    pub fn get_mut<'a, 'gc: 'a>(&'a mut self, cx: Cx<'gc>) -> &'a mut T::At<'gc> {
+        cx.assert_owns(&self.owner);
+        // SAFETY: as in `get`, and `self` is borrowed exclusively.
+        unsafe { self.value.0.cast().as_mut() }
+    }
+}
+
+impl<T> fmt::Debug for Rooted<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Rooted").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,22 @@
+//! Compile-time checks that the derives expand to.
+
+use std::marker::PhantomData;
+
+/// The derives implement this for types that may hold references, so a `Drop` impl conflicts.
+pub trait NoDropBecauseItCouldReadAGc {}
+
+#[expect(drop_bounds, reason = "it is the explicit impl that must be ruled out")]
+impl<T: Drop> NoDropBecauseItCouldReadAGc for T {}
+
+/// A `'static` type cannot carry a brand, and so holds no reference.
+#[inline(always)]
+pub fn skipped_field_must_be_static<T: 'static>(_: &T) {}
+
+/// Implemented by the real `PhantomData` alone, whatever else goes by that name.
+pub trait Phantom {}
+
+impl<T: ?Sized> Phantom for PhantomData<T> {}
+
+/// Checks a field that the derive passed over because of its type's name.
+#[inline(always)]
+pub fn must_be_phantom<T: Phantom>(_: &T) {}
