@@ -1,0 +1,100 @@
+"""The comparison's figures as Markdown tables."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from . import ours
+from .cases import BATCHED, TIGHT_LIMIT_MIB, Case
+from .peers import TITLES
+from .results import Results
+
+SCALING_THREADS = (1, 2, 32)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A figure that is reported, and how to show it."""
+
+    figure: str
+    title: str
+    divisor: int = 1
+    needs_batches: bool = False
+
+    def applies_to(self, workload: str) -> bool:
+        """Only the workloads with batches report stalls."""
+        return workload in BATCHED or not self.needs_batches
+
+    def show(self, value: float) -> str:
+        """The value in the title's unit, with no more digits than are useful."""
+        value /= self.divisor
+        if self.divisor > 1:
+            return f"{value:.2f}"
+        return f"{value:.1f}" if value < 10 else f"{value:.0f}"
+
+
+WALL = Measure("wall_ms", "Wall time (s)", 1000)
+CPU = Measure("cpu_ms", "CPU time (s)", 1000)
+PEAK = Measure("peak_mib", "Peak memory (MiB)")
+LONGEST_STALL = Measure("max_stall_ms", "Longest stall (ms)", needs_batches=True)
+STALLED = Measure("stalled_ms", "Total stalled (ms)", needs_batches=True)
+MEASURES = (WALL, CPU, PEAK, LONGEST_STALL, STALLED)
+
+
+def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A Markdown table."""
+    return "\n".join(f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *rows])
+
+
+def _cell(results: Results, collector: str, case: Case, measure: Measure, best: bool) -> str:
+    spread = results.spread(collector, case, measure.figure)
+    failure = results.failure(collector, case)
+    if spread is None:
+        return str(failure or "") if measure.applies_to(case.workload) else ""
+    text = measure.show(spread.median)
+    if best:
+        text = f"**{text}**"
+    if len(results.of(collector, case)) > 1:
+        text += f" ({measure.show(spread.low)}\N{EN DASH}{measure.show(spread.high)})"
+    return f"{text}, then {failure}" if failure else text
+
+
+def _best(results: Results, case: Case, measure: Measure) -> str | None:
+    medians = {
+        name: spread.median
+        for name in results.collectors()
+        if (spread := results.spread(name, case, measure.figure))
+        and not results.failure(name, case)
+    }
+    return min(medians, key=medians.__getitem__, default=None)
+
+
+def side_by_side(results: Results, measure: Measure) -> str | None:
+    """One measure under the tight limits: a row a collector, a column a workload."""
+    cases = [results.case(name).tight() for name in results.workloads() if measure.applies_to(name)]
+    cases = [case for case in cases if any(run.case == case for run in results.runs)]
+    if not cases:
+        return None
+    rows = [
+        [TITLES[name]]
+        + [_cell(results, name, c, measure, _best(results, c, measure) == name) for c in cases]
+        for name in results.collectors()
+    ]
+    if measure is PEAK:
+        rows.append(["*heap limit*", *(f"*{TIGHT_LIMIT_MIB[case.workload]}*" for case in cases)])
+    return table(["", *(f"`{case.workload}`" for case in cases)], rows)
+
+
+def without_limit(results: Results) -> str | None:
+    """Our runs with no heap limit, those of the thread scaling included."""
+    cases = [
+        replace(results.case(name), threads=threads)
+        for name in results.workloads()
+        for threads in SCALING_THREADS
+    ]
+    rows = [
+        [f"`{case.workload}`", str(case.threads)]
+        + [_cell(results, ours.NAME, case, measure, best=False) for measure in MEASURES]
+        for case in cases
+        if results.of(ours.NAME, case)
+    ]
+    return table(["", "Threads", *(measure.title for measure in MEASURES)], rows) if rows else None
