@@ -61,7 +61,9 @@ impl<'gc> Cx<'gc> {
         item: impl FnMut(usize) -> T,
     ) -> Result<Gc<'gc, [T]>, OutOfMemory> {
         // SAFETY: `[T]` is laid out as an empty head and its items.
-        unsafe { self.place_items(ArrayLayout::<[T], (), T>::LAYOUT, (), len, item, Placement::Any) }
+        unsafe {
+            self.place_items(ArrayLayout::<[T], (), T>::LAYOUT, (), len, item, Placement::Any)
+        }
     }
 
     /// Like [`alloc_array`](Self::alloc_array), at an address that never changes.

@@ -80,7 +80,8 @@ impl<'gc> Cx<'gc> {
     }
 }
 
-type UntypedFinalizer = Box<dyn FnOnce(&mut brickyard_core::Mutator, brickyard_core::Handle) + Send>;
+type UntypedFinalizer =
+    Box<dyn FnOnce(&mut brickyard_core::Mutator, brickyard_core::Handle) + Send>;
 
 /// # Safety
 /// The result is called with a handle to a `T`.

@@ -72,7 +72,9 @@ impl fmt::Display for Error {
         match self {
             Self::OutOfMemory => OutOfMemory.fmt(f),
             Self::InsideHeap => f.write_str("cannot wait for a collection from inside a heap"),
-            Self::Forked => f.write_str("the process was forked without the collector's fork hooks"),
+            Self::Forked => {
+                f.write_str("the process was forked without the collector's fork hooks")
+            }
             Self::Invalid(reason) => f.write_str(reason),
         }
     }

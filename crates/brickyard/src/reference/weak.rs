@@ -123,7 +123,8 @@ impl<'gc, K: ?Sized + Managed<'gc>, V: OneWord<'gc>> Ephemeron<'gc, K, V> {
 
     /// Like [`new`](Self::new), but recoverable.
     pub fn try_new(cx: Cx<'gc>, key: Gc<'gc, K>, value: V) -> Result<Gc<'gc, Self>, OutOfMemory> {
-        let pair = Self { key: WeakWord::new(key), value: WeakWord::new(value), marker: PhantomData };
+        let pair =
+            Self { key: WeakWord::new(key), value: WeakWord::new(value), marker: PhantomData };
         // SAFETY: the payload is the two words that the layout describes.
         unsafe { cx.place_record(Self::LAYOUT, pair, Placement::Any) }
     }

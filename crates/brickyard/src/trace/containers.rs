@@ -73,8 +73,7 @@ container!([] Option<T> => Option<T::At<'a>>, |this| this);
 unsafe impl<'gc, T: Trace<'gc>> Trace<'gc> for Option<T> {
     const SHAPE: &'static Shape = match T::SHAPE {
         Shape::NonNullWord => &Shape::Word,
-        _ if T::HAS_REFERENCES => &Shape::Varying,
-        _ => &Shape::Leaf,
+        content => Shape::one_of(&[content]),
     };
 }
 

@@ -35,6 +35,17 @@ pub(crate) enum Scanning {
 }
 
 impl Shape {
+    /// The shape of an enum whose variants have these fields.
+    pub const fn one_of(mut fields: &[&Shape]) -> &'static Shape {
+        while let [field, rest @ ..] = fields {
+            if !matches!(field.scanning(), Scanning::Nothing) {
+                return &Shape::Varying;
+            }
+            fields = rest;
+        }
+        &Shape::Leaf
+    }
+
     pub(crate) const fn scanning(&self) -> Scanning {
         match *self {
             Shape::Leaf | Shape::Repeat { count: 0, .. } => Scanning::Nothing,

@@ -1,0 +1,111 @@
+//! The deriving type's fields and `#[trace(..)]` attributes.
+
+use syn::{Attribute, Data, DeriveInput, Error, Fields, Member, Path, Result, Type, parse_quote};
+
+pub struct Input<'a> {
+    /// The path of the `brickyard` crate.
+    pub krate: Path,
+    pub is_struct: bool,
+    /// A struct has one.
+    pub variants: Vec<Variant<'a>>,
+}
+
+pub struct Variant<'a> {
+    /// `Self` or `Self::Name`.
+    pub path: Path,
+    pub fields: Vec<Field<'a>>,
+}
+
+pub struct Field<'a> {
+    pub member: Member,
+    pub ty: &'a Type,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    Traced,
+    Skipped,
+    Phantom,
+}
+
+impl<'a> Input<'a> {
+    pub fn parse(input: &'a DeriveInput) -> Result<Self> {
+        let variants = match &input.data {
+            Data::Struct(data) => vec![Variant::parse(parse_quote!(Self), &data.fields)?],
+            Data::Enum(data) => data.variants.iter().map(enum_variant).collect::<Result<_>>()?,
+            Data::Union(data) => {
+                let message = "the collector cannot tell which field of a union is in use";
+                return Err(Error::new_spanned(data.union_token, message));
+            }
+        };
+        let is_struct = matches!(input.data, Data::Struct(_));
+        Ok(Self { krate: crate_path(&input.attrs)?, is_struct, variants })
+    }
+
+    pub fn traced_fields(&self) -> impl Iterator<Item = &Field<'a>> {
+        let fields = self.variants.iter().flat_map(|variant| &variant.fields);
+        fields.filter(|field| field.role == Role::Traced)
+    }
+}
+
+impl<'a> Variant<'a> {
+    fn parse(path: Path, fields: &'a Fields) -> Result<Self> {
+        let fields = fields
+            .iter()
+            .zip(fields.members())
+            .map(|(field, member)| Ok(Field { member, ty: &field.ty, role: role(field)? }));
+        Ok(Self { path, fields: fields.collect::<Result<_>>()? })
+    }
+}
+
+fn enum_variant(variant: &syn::Variant) -> Result<Variant<'_>> {
+    if let Some(attribute) = ours(&variant.attrs).next() {
+        return Err(Error::new_spanned(
+            attribute,
+            "`#[trace(skip)]` goes on a field, not a variant",
+        ));
+    }
+    let name = &variant.ident;
+    Variant::parse(parse_quote!(Self::#name), &variant.fields)
+}
+
+fn ours(attributes: &[Attribute]) -> impl Iterator<Item = &Attribute> {
+    attributes.iter().filter(|attribute| attribute.path().is_ident("trace"))
+}
+
+fn crate_path(attributes: &[Attribute]) -> Result<Path> {
+    let mut path = parse_quote!(::brickyard);
+    for attribute in ours(attributes) {
+        attribute.parse_nested_meta(|option| {
+            if !option.path.is_ident("crate") {
+                return Err(option.error("the only option for a type is `crate = path`"));
+            }
+            path = option.value()?.call(Path::parse_mod_style)?;
+            Ok(())
+        })?;
+    }
+    Ok(path)
+}
+
+fn role(field: &syn::Field) -> Result<Role> {
+    let mut role = if is_named_phantom(&field.ty) { Role::Phantom } else { Role::Traced };
+    for attribute in ours(&field.attrs) {
+        attribute.parse_nested_meta(|option| {
+            if !option.path.is_ident("skip") {
+                return Err(option.error("the only option for a field is `skip`"));
+            }
+            role = Role::Skipped;
+            Ok(())
+        })?;
+    }
+    Ok(role)
+}
+
+fn is_named_phantom(ty: &Type) -> bool {
+    match ty {
+        Type::Group(group) => is_named_phantom(&group.elem),
+        Type::Path(ty) => ty.path.segments.last().is_some_and(|last| last.ident == "PhantomData"),
+        _ => false,
+    }
+}
