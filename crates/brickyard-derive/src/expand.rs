@@ -9,14 +9,7 @@ use syn::spanned::Spanned;
 use syn::{DeriveInput, Result};
 
 use crate::generics::Parameters;
-use crate::input::{Input, Role, Variant};
-
-/// Where values of the type may live.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Home {
-    Heap,
-    Roots,
-}
+use crate::input::{Input, Request, Role, Variant};
 
 struct Expansion<'a> {
     item: &'a DeriveInput,
@@ -24,12 +17,12 @@ struct Expansion<'a> {
     parameters: Parameters<'a>,
 }
 
-pub fn expand(item: &DeriveInput, home: Home) -> Result<TokenStream> {
-    let input = &Input::parse(item)?;
+pub fn expand(request: &Request) -> Result<TokenStream> {
+    let (item, input) = (&request.item, &Input::parse(request)?);
     let expansion = Expansion { item, input, parameters: Parameters::new(&item.generics, input)? };
     let mut impls = expansion.rootable();
     impls.extend(expansion.no_drop());
-    if home == Home::Heap {
+    if request.for_heap {
         impls.extend(expansion.trace());
         impls.extend(expansion.leaf());
     }
@@ -44,10 +37,10 @@ impl Expansion<'_> {
     }
 
     fn rootable(&self) -> TokenStream {
-        let (krate, name, self_type) = (&self.input.krate, &self.item.ident, self.self_type());
+        let (krate, name, self_type) = (self.input.krate, &self.item.ident, self.self_type());
         let Parameters { brand, other_brand, .. } = &self.parameters;
         let rootable = quote!(#krate::Rootable<#brand>);
-        let generics = self.parameters.branded(&rootable, &quote!(::core::marker::Send));
+        let generics = self.parameters.branded(&rootable, &quote!(#krate::__private::Send));
         let (generics, _, bounds) = generics.split_for_impl();
         let rebranded = self.parameters.rebranded_arguments();
         let has_references = self.parameters.has_references();
@@ -67,7 +60,7 @@ impl Expansion<'_> {
     }
 
     fn trace_arm(&self, variant: &Variant<'_>) -> TokenStream {
-        let (krate, brand, path) = (&self.input.krate, &self.parameters.brand, &variant.path);
+        let (krate, brand, path) = (self.input.krate, &self.parameters.brand, &variant.path);
         let tracer = syn::Ident::new("__tracer", Span::call_site());
         let (mut patterns, mut statements) = (Vec::new(), Vec::new());
         for (index, field) in variant.fields.iter().enumerate() {
@@ -91,9 +84,9 @@ impl Expansion<'_> {
 
     fn trace(&self) -> TokenStream {
         let (krate, brand, self_type) =
-            (&self.input.krate, &self.parameters.brand, self.self_type());
+            (self.input.krate, &self.parameters.brand, self.self_type());
         let trace = quote!(#krate::Trace<#brand>);
-        let auto_traits = quote!(::core::marker::Send + ::core::marker::Sync);
+        let auto_traits = quote!(#krate::__private::Send + #krate::__private::Sync);
         let generics = self.parameters.branded(&trace, &auto_traits);
         let (generics, _, bounds) = generics.split_for_impl();
         // Naming each field's shape is also what demands that the field is `Trace`.
@@ -101,7 +94,7 @@ impl Expansion<'_> {
             let (member, ty) = (&field.member, field.ty);
             let shape = quote_spanned!(ty.span()=> <#ty as #trace>::SHAPE);
             if self.input.is_struct {
-                quote!((::core::mem::offset_of!(Self, #member), #shape))
+                quote!((#krate::__private::offset_of!(Self, #member), #shape))
             } else {
                 shape
             }
@@ -120,7 +113,7 @@ impl Expansion<'_> {
     }
 
     fn leaf(&self) -> Option<TokenStream> {
-        let (krate, self_type) = (&self.input.krate, self.self_type());
+        let (krate, self_type) = (self.input.krate, self.self_type());
         let generics = self.parameters.leaf()?;
         let (generics, _, bounds) = generics.split_for_impl();
         Some(quote! {
@@ -130,7 +123,7 @@ impl Expansion<'_> {
     }
 
     fn no_drop(&self) -> Option<TokenStream> {
-        let (krate, self_type) = (&self.input.krate, self.self_type());
+        let (krate, self_type) = (self.input.krate, self.self_type());
         let (generics, _, bounds) = self.item.generics.split_for_impl();
         self.parameters.may_hold_references().then(|| {
             quote! {

@@ -43,7 +43,7 @@ impl<'a> Parameters<'a> {
             .collect();
         Ok(Self {
             generics,
-            krate: &input.krate,
+            krate: input.krate,
             has_lifetime: lifetime.is_some(),
             brand: lifetime.unwrap_or_else(|| Lifetime::new("'__gc", Span::call_site())),
             other_brand: Lifetime::new("'__other", Span::call_site()),
@@ -97,7 +97,7 @@ impl<'a> Parameters<'a> {
     pub fn leaf(&self) -> Option<Generics> {
         let krate = self.krate;
         let leaf = quote!(#krate::Leaf);
-        let auto_traits = quote!(::core::marker::Send + ::core::marker::Sync);
+        let auto_traits = quote!(#krate::__private::Send + #krate::__private::Sync);
         let possible = !self.has_lifetime && !self.traced.iter().any(|name| self.is_unsized(name));
         possible.then(|| self.bounded(&auto_traits, |_| &leaf))
     }

@@ -1,10 +1,28 @@
 //! The deriving type's fields and `#[trace(..)]` attributes.
 
+use syn::parse::{Parse, ParseStream};
 use syn::{Attribute, Data, DeriveInput, Error, Fields, Member, Path, Result, Type, parse_quote};
+
+/// What `brickyard` passes to `write_impls!`: `$crate; Trace struct ..`.
+pub struct Request {
+    krate: Path,
+    /// Whether `Trace` was derived, and not just `Rootable`.
+    pub for_heap: bool,
+    pub item: DeriveInput,
+}
+
+impl Parse for Request {
+    fn parse(tokens: ParseStream<'_>) -> Result<Self> {
+        let krate = tokens.call(Path::parse_mod_style)?;
+        tokens.parse::<syn::Token![;]>()?;
+        let for_heap = tokens.parse::<syn::Ident>()? == "Trace";
+        Ok(Self { krate, for_heap, item: tokens.parse()? })
+    }
+}
 
 pub struct Input<'a> {
     /// The path of the `brickyard` crate.
-    pub krate: Path,
+    pub krate: &'a Path,
     pub is_struct: bool,
     /// A struct has one.
     pub variants: Vec<Variant<'a>>,
@@ -30,8 +48,8 @@ pub enum Role {
 }
 
 impl<'a> Input<'a> {
-    pub fn parse(input: &'a DeriveInput) -> Result<Self> {
-        let variants = match &input.data {
+    pub fn parse(Request { krate, item, .. }: &'a Request) -> Result<Self> {
+        let variants = match &item.data {
             Data::Struct(data) => vec![Variant::parse(parse_quote!(Self), &data.fields)?],
             Data::Enum(data) => data.variants.iter().map(enum_variant).collect::<Result<_>>()?,
             Data::Union(data) => {
@@ -39,8 +57,8 @@ impl<'a> Input<'a> {
                 return Err(Error::new_spanned(data.union_token, message));
             }
         };
-        let is_struct = matches!(input.data, Data::Struct(_));
-        Ok(Self { krate: crate_path(&input.attrs)?, is_struct, variants })
+        let is_struct = matches!(item.data, Data::Struct(_));
+        Ok(Self { krate, is_struct, variants })
     }
 
     pub fn traced_fields(&self) -> impl Iterator<Item = &Field<'a>> {
@@ -74,7 +92,7 @@ fn ours(attributes: &[Attribute]) -> impl Iterator<Item = &Attribute> {
     attributes.iter().filter(|attribute| attribute.path().is_ident("trace"))
 }
 
-fn crate_path(attributes: &[Attribute]) -> Result<Path> {
+pub fn crate_path(attributes: &[Attribute]) -> Result<Path> {
     let mut path = parse_quote!(::brickyard);
     for attribute in ours(attributes) {
         attribute.parse_nested_meta(|option| {

@@ -5,9 +5,8 @@ mod generics;
 mod input;
 
 use proc_macro::TokenStream;
-use syn::{DeriveInput, parse_macro_input};
-
-use expand::Home;
+use quote::{format_ident, quote};
+use syn::{DeriveInput, Error, Ident, parse_macro_input};
 
 /// Lets a struct or enum live on the heap, by implementing `Trace` and `Rootable`, and `Leaf` if it
 /// has no lifetime.
@@ -25,7 +24,7 @@ use expand::Home;
 /// If the crate goes by another name, add `#[trace(crate = that_name)]` to the type.
 #[proc_macro_derive(Trace, attributes(trace))]
 pub fn derive_trace(input: TokenStream) -> TokenStream {
-    derive(&parse_macro_input!(input), Home::Heap)
+    forward(&parse_macro_input!(input), &format_ident!("Trace"))
 }
 
 /// Lets a struct or enum be `Rooted`, by implementing `Rootable`.
@@ -34,9 +33,22 @@ pub fn derive_trace(input: TokenStream) -> TokenStream {
 /// fields may keep references in a `Vec`, a `Box` or the like. It cannot live on the heap.
 #[proc_macro_derive(Rootable, attributes(trace))]
 pub fn derive_rootable(input: TokenStream) -> TokenStream {
-    derive(&parse_macro_input!(input), Home::Roots)
+    forward(&parse_macro_input!(input), &format_ident!("Rootable"))
 }
 
-fn derive(input: &DeriveInput, home: Home) -> TokenStream {
-    expand::expand(input, home).unwrap_or_else(syn::Error::into_compile_error).into()
+/// The second half of both derives, called by `brickyard` with its own path. Not part of the API.
+#[doc(hidden)]
+#[proc_macro]
+pub fn write_impls(request: TokenStream) -> TokenStream {
+    expand::expand(&parse_macro_input!(request)).unwrap_or_else(Error::into_compile_error).into()
+}
+
+/// Hands the type to a macro of `brickyard`, which hands it back along with `$crate`.
+///
+/// The `unsafe impl`s then name only the real crate. Were they written against the user's path, a
+/// module of look-alikes could switch off their checks.
+fn forward(item: &DeriveInput, derived: &Ident) -> TokenStream {
+    input::crate_path(&item.attrs)
+        .map_or_else(Error::into_compile_error, |path| quote!(#path::__derive! { #derived #item }))
+        .into()
 }

@@ -25,6 +25,7 @@
 extern crate self as brickyard;
 
 mod allocate;
+mod builder;
 mod collections;
 mod collector;
 mod cx;
@@ -32,10 +33,12 @@ mod error;
 mod mutator;
 mod reference;
 mod roots;
+mod statistics;
 mod trace;
 
 pub use brickyard_derive::{Rootable, Trace};
 
+pub use builder::{Builder, ConfigError, ParseError, parse_duration, parse_size};
 pub use collections::{ByContent, ByIdentity, GcMap, GcVec, Keying, WeakMap};
 pub use collector::{Collection, Collector};
 pub use cx::Cx;
@@ -45,11 +48,11 @@ pub use reference::{
     Atomic, Ephemeron, Field, Gc, Headed, Managed, OneWord, Untyped, Value, ValueField, Weak,
 };
 pub use roots::{Pinned, Root, Rooted, ValueRoot};
+pub use statistics::{Collections, Pauses, Reason, Statistics};
 pub use trace::{Leaf, Opaque, Rootable, Trace, Tracer, Zeroable};
 
 /// What the derives expand to. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::trace::derive_support::*;
-    pub use crate::trace::shape::Shape;
 }

@@ -1,6 +1,19 @@
 //! Compile-time checks that the derives expand to.
 
 use std::marker::PhantomData;
+pub use std::marker::{Send, Sync};
+pub use std::mem::offset_of;
+
+pub use brickyard_derive::write_impls;
+
+pub use super::shape::Shape;
+
+/// Tells the derives where this crate really is.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __derive {
+    ($($request:tt)*) => { $crate::__private::write_impls! { $crate; $($request)* } };
+}
 
 /// The derives implement this for types that may hold references, so a `Drop` impl conflicts.
 pub trait NoDropBecauseItCouldReadAGc {}
