@@ -1,0 +1,132 @@
+//! The threads of one run, and how the run ends.
+
+use std::sync::{OnceLock, RwLock, mpsc};
+use std::time::Duration;
+use std::{panic, thread};
+
+use brickyard::Collector;
+
+use crate::worker::Worker;
+use crate::{BadParam, Params, Stalls};
+
+/// What a finished run gives.
+#[derive(Clone, Copy, Debug)]
+pub struct Outcome {
+    /// The same on every correct collector.
+    pub checksum: u64,
+    /// From before the first allocation to after the checksum.
+    pub wall: Duration,
+    /// `None` for the workloads that have no batches.
+    pub stalls: Option<Stalls>,
+}
+
+/// Why a run did not finish.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Failure {
+    /// It was never started.
+    #[error(transparent)]
+    BadParam(#[from] BadParam),
+    /// Collecting did not make enough room.
+    #[error("out of memory: {live} bytes are live under a limit of {limit}")]
+    OutOfMemory {
+        /// The heap limit, in bytes.
+        limit: usize,
+        /// What the last full collection found live, in bytes.
+        live: usize,
+    },
+    /// The system refused a thread, for the reason given.
+    #[error("cannot start a thread: {0}")]
+    Spawn(String),
+}
+
+/// The run has failed, on this thread or another; the team knows why.
+pub(crate) struct Stopped;
+
+pub(crate) struct Team<'a> {
+    pub collector: &'a Collector,
+    pub params: Params,
+    while_live: Option<&'a (dyn Fn() + Sync)>,
+    /// Written by the main thread from before the workers start until the hook has returned.
+    hook_gate: RwLock<()>,
+    failure: OnceLock<Failure>,
+}
+
+impl<'a> Team<'a> {
+    pub fn new(
+        collector: &'a Collector,
+        params: Params,
+        while_live: Option<&'a (dyn Fn() + Sync)>,
+    ) -> Self {
+        Self { collector, params, while_live, hook_gate: RwLock::new(()), failure: OnceLock::new() }
+    }
+
+    /// Attaches the main thread, for the work before and after [`parallel`](Self::parallel).
+    pub fn main_worker(&self) -> Worker<'_> {
+        Worker::new(self, 0, None)
+    }
+
+    /// Runs `body` on each thread, and adds up their sums and stalls.
+    pub fn parallel(
+        &self,
+        body: impl Fn(&mut Worker<'_>) -> Result<(), Stopped> + Sync,
+    ) -> Result<(u64, Stalls), Stopped> {
+        let body = &body;
+        thread::scope(|scope| {
+            let gate = self.hook_gate.write();
+            let (arrival, all_arrived) = mpsc::channel();
+            let mut threads = Vec::new();
+            for index in 0..self.params.threads {
+                let arrival = self.while_live.map(|_| arrival.clone());
+                let work = move || {
+                    let mut worker = Worker::new(self, index, arrival);
+                    body(&mut worker).map(|()| worker.tally)
+                };
+                let builder = thread::Builder::new().name(format!("mutator-{index}"));
+                match builder.spawn_scoped(scope, work) {
+                    Ok(thread) => threads.push(thread),
+                    Err(error) => return Err(self.fail(Failure::Spawn(error.to_string()))),
+                }
+            }
+
+            // Nothing is ever sent: this returns when the last sender is dropped, which a thread
+            // does however it ends.
+            drop(arrival);
+            let _ = all_arrived.recv();
+            if let (Some(hook), Ok(())) = (self.while_live, self.still_running()) {
+                hook();
+            }
+            drop(gate);
+
+            threads.into_iter().try_fold((0u64, Stalls::default()), |(sum, stalls), thread| {
+                let tally = thread.join().unwrap_or_else(|cause| panic::resume_unwind(cause))?;
+                Ok((sum.wrapping_add(tally.sum), stalls.merge(tally.stalls)))
+            })
+        })
+    }
+
+    pub fn wait_for_hook(&self) {
+        drop(self.hook_gate.read());
+    }
+
+    pub fn still_running(&self) -> Result<(), Stopped> {
+        if self.failure.get().is_some() { Err(Stopped) } else { Ok(()) }
+    }
+
+    /// Reads the sizes at once, while the data that did not fit is still rooted.
+    #[cold]
+    pub fn out_of_memory(&self) -> Stopped {
+        let statistics = self.collector.statistics();
+        let (limit, live) = (statistics.heap_limit(), statistics.live_bytes());
+        self.fail(Failure::OutOfMemory { limit, live })
+    }
+
+    fn fail(&self, failure: Failure) -> Stopped {
+        self.failure.get_or_init(|| failure);
+        Stopped
+    }
+
+    /// The first failure.
+    pub fn into_failure(self, _: Stopped) -> Failure {
+        self.failure.into_inner().expect("a team stops only after a failure")
+    }
+}

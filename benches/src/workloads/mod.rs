@@ -1,0 +1,90 @@
+//! The six workloads and their standard parameters.
+
+mod cache;
+mod gcbench;
+mod queue;
+mod ring;
+mod splay;
+mod trees;
+
+use std::time::Instant;
+
+use brickyard::Collector;
+
+use crate::team::Team;
+use crate::{Failure, Outcome, Params};
+
+/// One of the six programs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Workload {
+    /// Allocation and short lives.
+    Trees,
+    /// Mixed lives, and old-to-young stores.
+    GcBench,
+    /// A large old heap, with scattered cards that threads share.
+    Cache,
+    /// Everything survives, then dies old.
+    Ring,
+    /// Constant rewiring of old objects.
+    Splay,
+    /// One long chain, with dead old objects that point at young ones.
+    Queue,
+}
+
+impl Workload {
+    /// Every workload.
+    pub const ALL: [Self; 6] =
+        [Self::Trees, Self::GcBench, Self::Cache, Self::Ring, Self::Splay, Self::Queue];
+
+    /// The name on the command line and in results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Trees => "trees",
+            Self::GcBench => "gcbench",
+            Self::Cache => "cache",
+            Self::Ring => "ring",
+            Self::Splay => "splay",
+            Self::Queue => "queue",
+        }
+    }
+
+    /// The standard parameters.
+    pub fn defaults(self) -> Params {
+        let (size, ops) = match self {
+            Self::Trees => (21, 1),
+            Self::GcBench => (16, 10),
+            Self::Cache => (2_000_000, 3_000_000),
+            Self::Ring => (200_000, 4_000_000),
+            Self::Splay => (100_000, 500_000),
+            Self::Queue => (2_000_000, 50_000_000),
+        };
+        Params { threads: 2, size, ops, seed: 1 }
+    }
+
+    /// Runs to the end on threads of its own.
+    ///
+    /// `while_live` is called once, on this thread and outside the heap, when every thread has done
+    /// its operations and still holds its data. Its time counts as wall time but not as a stall.
+    pub fn run(
+        self,
+        collector: &Collector,
+        params: Params,
+        while_live: Option<&(dyn Fn() + Sync)>,
+    ) -> Result<Outcome, Failure> {
+        params.check(self)?;
+        let team = Team::new(collector, params, while_live);
+        let start = Instant::now();
+        let result = match self {
+            Self::Trees => trees::run(&team),
+            Self::GcBench => team.parallel(|worker| gcbench::run(worker, params)),
+            Self::Cache => cache::run(&team),
+            Self::Ring => team.parallel(|worker| ring::run(worker, params)),
+            Self::Splay => team.parallel(|worker| splay::run(worker, params)),
+            Self::Queue => team.parallel(|worker| queue::run(worker, params)),
+        };
+        let wall = start.elapsed();
+        let (checksum, stalls) = result.map_err(|stopped| team.into_failure(stopped))?;
+        let has_batches = !matches!(self, Self::Trees | Self::GcBench);
+        Ok(Outcome { checksum, wall, stalls: has_batches.then_some(stalls) })
+    }
+}
