@@ -30,6 +30,7 @@ mod collections;
 mod collector;
 mod cx;
 mod error;
+mod inspect;
 mod mutator;
 mod reference;
 mod roots;
@@ -43,6 +44,9 @@ pub use collections::{ByContent, ByIdentity, GcMap, GcVec, Keying, WeakMap};
 pub use collector::{Collection, Collector};
 pub use cx::Cx;
 pub use error::{Error, OutOfMemory};
+pub use inspect::{
+    Census, CensusEntry, HeapEdge, HeapGraph, HeapNode, PathStep, RootKind, RootPath,
+};
 pub use mutator::Mutator;
 pub use reference::{
     Atomic, Ephemeron, Field, Gc, Headed, Managed, OneWord, Untyped, Value, ValueField, Weak,

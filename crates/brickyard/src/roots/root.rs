@@ -15,7 +15,7 @@ use crate::{Cx, Gc, Managed, Value};
 /// cheap to make. Clones share one slot, so [`set`](Self::set) changes them all. A root may outlive
 /// its collector.
 pub struct Root<T: ?Sized> {
-    handle: Handle,
+    pub(crate) handle: Handle,
     target: Invariant<T>,
 }
 

@@ -1,0 +1,150 @@
+//! Reachable objects, counted by type.
+
+use std::fmt;
+
+use super::walk::{TypeNames, Walk};
+use crate::statistics::prometheus::Exposition;
+use crate::{Collector, Error};
+
+impl Collector {
+    /// Counts the reachable objects by type, in a pause as long as it takes one thread to visit them.
+    ///
+    /// ```
+    /// # let gc = brickyard::Collector::builder().build()?;
+    /// # let mut mutator = gc.attach();
+    /// let _kept = mutator.enter(|cx| cx.root(cx.alloc_str("kept")));
+    /// mutator.enter(|cx| cx.alloc_str("garbage").len());
+    /// assert_eq!(gc.census()?.get("str").map(|entry| entry.objects()), Some(1));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::InsideHeap`] if this thread is inside [`Mutator::enter`](crate::Mutator::enter).
+    pub fn census(&self) -> Result<Census, Error> {
+        let census = self.core.inspect(|view| {
+            let walk = Walk::run(view, |_, _| true, |_, _| true);
+            let (mut types, mut tally) = (TypeNames::default(), Tally::default());
+            for (layout, size) in (0..walk.len()).map(|number| walk.describe(number)) {
+                tally.add(types.number_of(layout), size);
+            }
+            tally.finish(&types.names)
+        });
+        census.map_err(Error::from_core)
+    }
+}
+
+/// Objects and bytes by type number.
+#[derive(Default)]
+pub(super) struct Tally(Vec<(usize, usize)>);
+
+impl Tally {
+    pub(super) fn add(&mut self, type_number: usize, size: usize) {
+        self.0.resize(self.0.len().max(type_number + 1), (0, 0));
+        self.0[type_number].0 += 1;
+        self.0[type_number].1 += size;
+    }
+
+    pub(super) fn finish(self, names: &[Box<str>]) -> Census {
+        let entry = |(name, (objects, bytes)): (&Box<str>, _)| CensusEntry {
+            type_name: name.clone(),
+            objects,
+            bytes,
+        };
+        let mut entries: Vec<_> = names.iter().zip(self.0).map(entry).collect();
+        entries.sort_by(|a, b| (b.bytes, &a.type_name).cmp(&(a.bytes, &b.type_name)));
+        Census { entries }
+    }
+}
+
+/// The reachable objects at one moment, by type. It displays as a table.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Census {
+    entries: Vec<CensusEntry>,
+}
+
+/// The reachable objects of one type.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct CensusEntry {
+    type_name: Box<str>,
+    objects: usize,
+    bytes: usize,
+}
+
+impl Census {
+    /// One entry for each type name, the most bytes first.
+    pub fn entries(&self) -> &[CensusEntry] {
+        &self.entries
+    }
+
+    /// The entry for a type name, if any such object is reachable.
+    pub fn get(&self, type_name: &str) -> Option<&CensusEntry> {
+        self.entries.iter().find(|entry| entry.type_name() == type_name)
+    }
+
+    /// The number of objects of all types.
+    pub fn objects(&self) -> usize {
+        self.entries.iter().map(CensusEntry::objects).sum()
+    }
+
+    /// Their size, headers included.
+    pub fn bytes(&self) -> usize {
+        self.entries.iter().map(CensusEntry::bytes).sum()
+    }
+
+    /// The census in the Prometheus text format, labelled by type.
+    pub fn to_prometheus(&self) -> String {
+        let mut text = Exposition::default();
+        text.family("census_objects", "Reachable objects by type.")
+            .by_label("type", self.entries.iter().map(|entry| (&entry.type_name, entry.objects)));
+        text.family("census_bytes", "Bytes of reachable objects by type.")
+            .by_label("type", self.entries.iter().map(|entry| (&entry.type_name, entry.bytes)));
+        text.finish()
+    }
+}
+
+impl CensusEntry {
+    /// The [`type_name`](std::any::type_name) of a Rust type, or the name of a foreign layout.
+    pub fn type_name(&self) -> &str {
+        &self.type_name
+    }
+
+    /// The number of objects.
+    pub fn objects(&self) -> usize {
+        self.objects
+    }
+
+    /// Their size, headers included.
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+}
+
+impl fmt::Display for Census {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(out, "{:>14} {:>12}  type", "bytes", "objects")?;
+        self.entries.iter().try_for_each(|entry| {
+            writeln!(
+                out,
+                "{:>14} {:>12}  {}",
+                entry.bytes,
+                entry.objects,
+                OneLine(&entry.type_name)
+            )
+        })
+    }
+}
+
+/// A name with its control characters escaped.
+pub(super) struct OneLine<'a>(pub(super) &'a str);
+
+impl fmt::Display for OneLine<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.chars().try_for_each(|character| {
+            if character.is_control() {
+                write!(out, "{}", character.escape_default())
+            } else {
+                write!(out, "{character}")
+            }
+        })
+    }
+}
