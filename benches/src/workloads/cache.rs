@@ -47,7 +47,8 @@ fn answer<'gc>(cx: Cx<'gc>, entry: Gc<'gc, Entry<'gc>>, request: u64) -> Result<
     let payload = entry.payload;
     let from_payload = payload.len() as u64 + u64::from(payload[payload.len() - 1]);
     let cells = iter::successors(list, |cell| cell.next);
-    Ok(cells.fold(from_payload, |sum, cell| sum.wrapping_add(cell.value).wrapping_add(cell.entry.key)))
+    Ok(cells
+        .fold(from_payload, |sum, cell| sum.wrapping_add(cell.value).wrapping_add(cell.entry.key)))
 }
 
 fn serve(

@@ -149,9 +149,10 @@ impl Bench<'_, '_> {
                 self.worker.mutator.enter(|cx| holder.get(cx).tree.set(cx, Some(tree.get(cx))));
             }
         }
-        let last = self.worker.mutator.enter(|cx| {
-            cx.root(holder.get(cx).tree.get().expect("at least one tree was built"))
-        });
+        let last = self
+            .worker
+            .mutator
+            .enter(|cx| cx.root(holder.get(cx).tree.get().expect("at least one tree was built")));
         self.add_count(last, depth)
     }
 

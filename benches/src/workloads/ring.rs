@@ -15,7 +15,8 @@ pub(super) fn run(worker: &mut Worker<'_>, params: Params) -> Result<(), Stopped
         let ring = &*ring.get(cx);
         steps.resume(cx, |index, random| {
             let slot = &ring[index as usize % ring.len()];
-            let ends = slot.get().map_or(0, |old| u64::from(old[0]) + u64::from(old[old.len() - 1]));
+            let ends =
+                slot.get().map_or(0, |old| u64::from(old[0]) + u64::from(old[old.len() - 1]));
             let byte = random.next() as u8;
             slot.set(cx, Some(cx.try_alloc_array(MESSAGE_LENGTH, |_| byte)?));
             Ok(ends)

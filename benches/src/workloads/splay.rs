@@ -37,7 +37,9 @@ impl<'gc> Payload<'gc> {
 
     fn sum(&self) -> u64 {
         match (self.left, self.right) {
-            (Some(left), Some(right)) => self.value.wrapping_add(left.sum()).wrapping_add(right.sum()),
+            (Some(left), Some(right)) => {
+                self.value.wrapping_add(left.sum()).wrapping_add(right.sum())
+            }
             _ => self.value,
         }
     }

@@ -77,7 +77,8 @@ pub(super) fn run(team: &Team<'_>) -> Result<(u64, Stalls), Stopped> {
         let mut grower = Grower::new(worker);
         for _ in 0..ops {
             for depth in (4..=size).step_by(4) {
-                let from_mine = (1u64 << (size - depth + 4)).saturating_sub(grower.worker.index as u64);
+                let from_mine =
+                    (1u64 << (size - depth + 4)).saturating_sub(grower.worker.index as u64);
                 grower.churn(from_mine.div_ceil(threads as u64), depth)?;
             }
         }

@@ -1,3 +1,39 @@
-//! The `brickyard` command.
+//! The `brickyard` command. Each subcommand is a module with `Args` and `run`.
 
-fn main() {}
+#![forbid(unsafe_code)]
+
+mod failure;
+mod flags;
+mod run;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use failure::Failure;
+
+/// A concurrent, generational garbage collector for multithreaded runtimes.
+#[derive(Parser)]
+#[command(name = "brickyard", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a workload on several threads and report its pauses
+    Run(run::Args),
+}
+
+fn dispatch(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Run(args) => run::run(args),
+    }
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::try_parse().map_err(Failure::from_clap);
+    cli.and_then(|cli| dispatch(cli.command)).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,7 @@
+//! The flags that several subcommands share, through `#[command(flatten)]`.
+
+mod collector;
+mod output;
+
+pub use collector::CollectorFlags;
+pub use output::OutputFlags;

@@ -1,0 +1,72 @@
+//! The flags that say where the collector's spans go.
+
+use std::io::ErrorKind;
+use std::path::PathBuf;
+
+use brickyard_observe::{Guard, console_layer, log_layer, trace_layer};
+use tracing_subscriber::prelude::*;
+
+use crate::{Failure, terminal};
+
+/// Where pauses are reported.
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = "Output")]
+pub struct OutputFlags {
+    /// Write a JSON Lines record of every collection, for `brickyard report`
+    #[arg(long, value_name = "FILE")]
+    pub log: Option<PathBuf>,
+
+    /// Write a Chrome trace, for Perfetto
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+
+    /// Print no line for each pause
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+/// The open outputs. Dropping this also flushes them, but loses their errors.
+#[must_use]
+pub struct Outputs(Vec<Guard>);
+
+impl OutputFlags {
+    /// Opens the outputs and installs the process's subscriber, if there is anything to write.
+    pub fn start(&self) -> Result<Outputs, Failure> {
+        let mut outputs = Vec::new();
+        if let Some(path) = &self.log {
+            let (layer, guard) = log_layer(path).map_err(|error| Failure::flag("log", error))?;
+            outputs.push((layer.boxed(), guard));
+        }
+        if let Some(path) = &self.trace {
+            let (layer, guard) =
+                trace_layer(path).map_err(|error| Failure::flag("trace", error))?;
+            outputs.push((layer.boxed(), guard));
+        }
+        if !self.quiet {
+            let (layer, guard) = console_layer().map_err(Failure::runtime)?;
+            outputs.push((layer.boxed(), guard));
+        }
+        let (layers, guards): (Vec<_>, Vec<_>) = outputs.into_iter().unzip();
+        if !layers.is_empty() {
+            tracing_subscriber::registry().with(layers).try_init().map_err(Failure::runtime)?;
+        }
+        Ok(Outputs(guards))
+    }
+}
+
+impl Outputs {
+    /// Writes what is still queued, and closes the files.
+    pub fn finish(self) -> Result<(), Failure> {
+        for guard in self.0 {
+            match guard.finish() {
+                Ok(0) => {}
+                Ok(dropped) => terminal::note(format_args!(
+                    "warning: {dropped} records were dropped because an output fell behind"
+                )),
+                Err(error) if error.kind() == ErrorKind::BrokenPipe => {}
+                Err(error) => return Err(Failure::runtime(error)),
+            }
+        }
+        Ok(())
+    }
+}
