@@ -21,7 +21,8 @@ def verdict(what: str, target: str, figures: Figures, holds: Callable[[float], b
         return [what, target, "", "not measured"]
     shown = []
     for name, value in figures.items():
-        text = f"{name} {'failed' if math.isnan(value) else f'{value:.2f}'}".strip()
+        number = "no figure" if math.isnan(value) else f"{value:.2f}".removesuffix(".00")
+        text = f"{name} {number}".strip()
         shown.append(text if holds(value) else f"**{text}**")
     return [
         what,
