@@ -1,3 +1,5 @@
+//! Two linked nodes that survive a collection.
+
 use brickyard::{Collection, Collector, Field, Trace};
 
 #[derive(Trace)]

@@ -14,9 +14,9 @@ use crate::{ByContent, ByIdentity, Cx, Gc, Keying, Managed, OneWord, OutOfMemory
 /// may share the map: each method is one atomic step, under a lock.
 ///
 /// ```
-/// # use brickyard::{ByContent, Collector, Gc, GcMap, Value};
+/// # use brickyard::{Collector, GcMap, Value};
 /// # Collector::builder().build()?.attach().enter(|cx| {
-/// let globals = cx.alloc(GcMap::<Gc<str>, Value, ByContent>::new());
+/// let globals = cx.alloc(GcMap::by_content());
 /// globals.insert(cx, cx.alloc_str("answer"), Value::from(42));
 /// assert_eq!(globals.find("answer"), Some(Value::from(42)));
 /// # });
@@ -31,12 +31,14 @@ pub struct GcMap<'gc, K, V, C = ByIdentity> {
     entries: Holds<(K, V)>,
 }
 
-impl<'gc, K: OneWord<'gc>, V: OneWord<'gc>, C: Keying<'gc, K>> GcMap<'gc, K, V, C> {
-    /// An empty map. It allocates nothing until the first insertion.
+impl<'gc, K: OneWord<'gc>, V: OneWord<'gc>> GcMap<'gc, K, V> {
+    /// An empty map whose keys compare by identity. It allocates nothing until the first insertion.
     pub fn new() -> Self {
-        Self { table: Table::default(), keying: C::default(), entries: Holds::default() }
+        Self::default()
     }
+}
 
+impl<'gc, K: OneWord<'gc>, V: OneWord<'gc>, C: Keying<'gc, K>> GcMap<'gc, K, V, C> {
     /// The number of entries.
     pub fn len(&self) -> usize {
         self.table.lock().len()
@@ -134,6 +136,11 @@ where
     T: ?Sized + Managed<'gc> + Hash + Eq,
     V: OneWord<'gc>,
 {
+    /// An empty map whose keys compare by what they point at.
+    pub fn by_content() -> Self {
+        Self::default()
+    }
+
     /// Like [`get`](Self::get), for a key that need not be on the heap.
     pub fn find(&self, key: &T) -> Option<V> {
         let hash = self.keying.hash_of(key);
@@ -145,6 +152,6 @@ where
 
 impl<'gc, K: OneWord<'gc>, V: OneWord<'gc>, C: Keying<'gc, K>> Default for GcMap<'gc, K, V, C> {
     fn default() -> Self {
-        Self::new()
+        Self { table: Table::default(), keying: C::default(), entries: Holds::default() }
     }
 }

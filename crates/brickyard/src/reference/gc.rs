@@ -56,6 +56,7 @@ impl<'gc, T: ?Sized> Gc<'gc, T> {
 impl<'gc, T: ?Sized + Pointee> Gc<'gc, T> {
     /// Borrows the object for the rest of the entry, where `Deref` borrows the pointer.
     #[inline(always)]
+    #[expect(clippy::should_implement_trait, reason = "`AsRef` cannot outlive the pointer")]
     pub fn as_ref(this: Self) -> &'gc T {
         // SAFETY: the object is a `T`, and nothing moves or dies while `'gc` lasts.
         unsafe { T::from_payload(this.object.as_ptr()).as_ref() }

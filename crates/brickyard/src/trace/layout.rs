@@ -58,7 +58,7 @@ impl<'gc, T: Trace<'gc>, const HEAD: bool> RefsOf<T, HEAD> {
 
 /// Gives `layout` the name and identity of `T`, for reports and downcasts.
 pub(crate) const fn identify<'gc, T: ?Sized + Managed<'gc>>(layout: Layout) -> Layout {
-    layout.with_name(type_name::<T>).with_type_id(TypeId::of::<T::At<'static>>)
+    layout.with_name(type_name::<T>).with_type_id(TypeId::of::<T::At<'static>>())
 }
 
 const fn max(a: usize, b: usize) -> usize {

@@ -1,0 +1,5 @@
+fn misuse(mutator: &mut brickyard::Mutator) {
+    mutator.enter(|_| mutator.enter(|_| ()));
+}
+
+fn main() {}

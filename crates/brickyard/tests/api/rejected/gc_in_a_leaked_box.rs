@@ -1,0 +1,5 @@
+fn misuse(mutator: &mut brickyard::Mutator) {
+    mutator.enter(|cx| _ = cx.alloc(&*Box::leak(Box::new(cx.alloc(1_u64)))));
+}
+
+fn main() {}

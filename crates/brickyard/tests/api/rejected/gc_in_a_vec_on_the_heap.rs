@@ -1,0 +1,8 @@
+use brickyard::{Gc, Trace};
+
+#[derive(Trace)]
+enum List<'gc> {
+    Items(Vec<Gc<'gc, u64>>),
+}
+
+fn main() {}

@@ -1,0 +1,7 @@
+use brickyard::{Opaque, Root};
+
+fn weaken(root: Root<Opaque<fn(&u8)>>) -> Root<Opaque<fn(&'static u8)>> {
+    root
+}
+
+fn main() {}
