@@ -33,7 +33,7 @@ fn on_boxes(Params { threads, size, ops, .. }: Params) -> (u64, Box<Node>) {
         let depths = (0..ops).flat_map(|_| (4..=size).step_by(4));
         let trees =
             depths.flat_map(|d| (index..1 << (size - d + 4)).step_by(threads).map(move |_| d));
-        trees.map(|depth| count(&black_box(build(depth)))).sum()
+        trees.map(|depth| count(black_box(build(depth)).as_ref())).sum()
     };
     let sum: u64 = thread::scope(|scope| {
         let started: Vec<_> = (0..threads).map(|index| scope.spawn(move || churn(index))).collect();

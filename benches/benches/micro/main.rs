@@ -9,7 +9,7 @@ mod phase_clock;
 use std::time::Duration;
 
 use brickyard::{Cx, Field, Gc, Trace};
-use criterion::{Criterion, criterion_group, criterion_main};
+use criterion::Criterion;
 
 /// 24 bytes with its header.
 #[derive(Trace)]
@@ -30,14 +30,18 @@ fn leaf(cx: Cx<'_>) -> Gc<'_, Node<'_>> {
     node(cx, None, None)
 }
 
-criterion_group! {
-    name = benches;
-    config = Criterion::default()
+fn main() {
+    let mut criterion = Criterion::default()
         .sample_size(20)
         .warm_up_time(Duration::from_millis(300))
-        .measurement_time(Duration::from_secs(1));
-    targets =
-        mutator::allocation, mutator::barrier, mutator::enter, mutator::roots,
-        collection::card_scanning, collection::marking, collection::relocation
+        .measurement_time(Duration::from_secs(1))
+        .configure_from_args();
+    mutator::allocation(&mut criterion);
+    mutator::barrier(&mut criterion);
+    mutator::enter(&mut criterion);
+    mutator::roots(&mut criterion);
+    collection::card_scanning(&mut criterion);
+    collection::marking(&mut criterion);
+    collection::relocation(&mut criterion);
+    criterion.final_summary();
 }
-criterion_main!(benches);
