@@ -4,6 +4,7 @@
 
 mod failure;
 mod flags;
+mod report;
 mod run;
 mod terminal;
 
@@ -25,11 +26,14 @@ struct Cli {
 enum Command {
     /// Run a workload on several threads and report its pauses
     Run(run::Args),
+    /// Summarise a log that was written with --log
+    Report(report::Args),
 }
 
 fn dispatch(command: Command) -> Result<(), Failure> {
     match command {
         Command::Run(args) => run::run(args),
+        Command::Report(args) => report::run(args),
     }
 }
 

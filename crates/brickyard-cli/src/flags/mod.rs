@@ -4,4 +4,4 @@ mod collector;
 mod output;
 
 pub use collector::CollectorFlags;
-pub use output::OutputFlags;
+pub use output::{OutputFlags, is_same_file};

@@ -1,7 +1,8 @@
 //! The flags that say where the collector's spans go.
 
 use std::io::ErrorKind;
-use std::path::PathBuf;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 
 use brickyard_observe::{Guard, console_layer, log_layer, trace_layer};
 use tracing_subscriber::prelude::*;
@@ -30,6 +31,12 @@ pub struct OutputFlags {
 pub struct Outputs(Vec<Guard>);
 
 impl OutputFlags {
+    /// Refuses the existing file of another flag if an output would write to it too.
+    pub fn check_apart_from(&self, flag: &str, path: &Path) -> Result<(), Failure> {
+        refuse_shared(flag, path, "log", self.log.as_deref())?;
+        refuse_shared(flag, path, "trace", self.trace.as_deref())
+    }
+
     /// Opens the outputs and installs the process's subscriber, if there is anything to write.
     pub fn start(&self) -> Result<Outputs, Failure> {
         let mut outputs = Vec::new();
@@ -38,6 +45,7 @@ impl OutputFlags {
             outputs.push((layer.boxed(), guard));
         }
         if let Some(path) = &self.trace {
+            refuse_shared("trace", path, "log", self.log.as_deref())?;
             let (layer, guard) =
                 trace_layer(path).map_err(|error| Failure::flag("trace", error))?;
             outputs.push((layer.boxed(), guard));
@@ -52,6 +60,21 @@ impl OutputFlags {
         }
         Ok(Outputs(guards))
     }
+}
+
+/// Whether two paths lead to one existing, regular file.
+pub fn is_same_file(first: &Path, second: &Path) -> bool {
+    let identity = |path: &Path| {
+        path.metadata().ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()))
+    };
+    identity(first).is_some_and(|first| identity(second) == Some(first))
+}
+
+fn refuse_shared(flag: &str, path: &Path, other: &str, used: Option<&Path>) -> Result<(), Failure> {
+    if used.is_some_and(|used| is_same_file(path, used)) {
+        return Err(Failure::flag(flag, format_args!("--{other} writes to the same file")));
+    }
+    Ok(())
 }
 
 impl Outputs {

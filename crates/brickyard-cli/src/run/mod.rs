@@ -79,6 +79,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let params = args.params()?;
     let collector = args.collector.build()?;
     let snapshot = args.snapshot.as_deref().map(Snapshot::create).transpose()?;
+    if let Some(path) = &args.snapshot {
+        args.output.check_apart_from("snapshot", path)?;
+    }
     let outputs = args.output.start()?;
 
     let hook = snapshot.as_ref().map(|snapshot| || snapshot.take(&collector));

@@ -4,6 +4,7 @@ mod bad_values;
 mod checksums;
 mod out_of_memory;
 mod output;
+mod report;
 
 use std::process::Command;
 
