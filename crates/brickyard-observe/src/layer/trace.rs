@@ -34,6 +34,12 @@ struct Place {
 }
 
 impl Place {
+    /// In eighths of a microsecond, which floats hold exactly. Otherwise a reader's `ts + dur` may
+    /// overshoot the next slice's start, and the reader drops the slice as badly nested.
+    fn micros(self) -> f64 {
+        self.nanos.div_euclid(125) as f64 / 8.0
+    }
+
     fn later(self, nanos: u64) -> Self {
         Self { nanos: self.nanos + i128::from(nanos), ..self }
     }
@@ -123,7 +129,7 @@ impl Trace {
             self.name("thread_name", place, &track, out)?;
         }
         self.open_event('X', name, place, out)?;
-        write!(out, r#","dur":{}"#, nanos as f64 / 1e3)?;
+        write!(out, r#","dur":{}"#, place.later(nanos).micros() - place.micros())?;
         if let Some(record) = arguments {
             out.write_all(br#","args":"#)?;
             serde_json::Serializer::new(&mut *out).collect_map(record.plain_fields())?;
@@ -158,7 +164,7 @@ impl Trace {
         if !std::mem::take(&mut self.is_empty) {
             out.write_all(b",\n")?;
         }
-        let (process, track, micros) = (at.collector, at.track, at.nanos as f64 / 1e3);
+        let (process, track, micros) = (at.collector, at.track, at.micros());
         write!(out, r#"{{"ph":"{kind}","cat":"gc","pid":{process},"tid":{track},"ts":{micros},"#)?;
         out.write_all(br#""name":"#)?;
         Ok(serde_json::to_writer(out, name)?)

@@ -75,10 +75,14 @@ fn a_trace_holds_every_pause_with_its_phases_and_workers_inside_it() {
     let (gc, events) = traced(churn);
     let slices = events.iter().filter(|event| event["ph"] == "X");
     let (pauses, phases): (Vec<_>, Vec<_>) = slices.partition(|slice| slice["name"] == "gc.pause");
+    let exact = |pause: &Value| pause["args"]["duration_ns"].as_u64().unwrap();
+    let total = pauses.iter().map(|pause| exact(pause)).sum();
+    for pause in &pauses {
+        assert!((bounds(pause).1 - bounds(pause).0).abs_diff(exact(pause)) < 125, "{pause}");
+    }
     let pauses: Vec<_> = pauses.into_iter().map(bounds).collect();
     let statistics = gc.statistics();
     assert_eq!(pauses.len() as u64, statistics.pauses().count());
-    let total = pauses.iter().map(|(start, end)| end - start).sum();
     assert_eq!(Duration::from_nanos(total), statistics.pauses().total());
     assert!(pauses.windows(2).all(|pair| pair[0].1 <= pair[1].0));
 
