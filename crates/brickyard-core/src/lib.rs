@@ -1,1 +1,51 @@
-//! The collector behind Brickyard; an implementation detail with no public promise.
+//! The collector behind Brickyard. This crate is an implementation detail with no public promise:
+//! depend on `brickyard`.
+//!
+//! Imports point one way:
+//!
+//! ```text
+//! memory <- tables <- object <- heap <- mutator <- collect <- verify <- collector
+//! ```
+//!
+//! `config`, `policy` and `report` deal only in numbers, and `sync` is what the loom models replace.
+
+#[cfg(not(all(target_os = "linux", target_pointer_width = "64")))]
+compile_error!("Brickyard runs on 64-bit Linux");
+
+mod collect;
+mod collector;
+mod config;
+mod heap;
+mod memory;
+mod mutator;
+mod object;
+mod policy;
+pub mod report;
+mod sync;
+mod tables;
+mod verify;
+
+pub use collector::{
+    Collection, Collector, Edge, Error, Finalizer, HeapView, Local, Mutator, Placement,
+    RootRegistration, fast_paths,
+};
+pub use config::{Config, ConfigError, Settings, parse_duration, parse_size};
+pub use heap::OutOfMemory;
+pub use memory::{Address, os};
+pub use mutator::{Handle, HandleKind, RootKind, RootSource, RootVisitor};
+pub use object::{
+    HEADER, Layout, MAX_ALIGN, MAX_MOVING_SIZE, MIN_OBJECT_SIZE, Object, RefMap, Refs, Scan, Slot,
+    VisitFn, Weakness, Word, check_layout,
+};
+pub use report::Gauges;
+
+/// Property tests run the same cases every time, unless `PROPTEST_RNG_SEED` chooses others.
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    let mut config = Config { cases, failure_persistence: None, ..Config::default() };
+    if config.rng_seed == RngSeed::Random {
+        config.rng_seed = RngSeed::Fixed(1);
+    }
+    config
+}

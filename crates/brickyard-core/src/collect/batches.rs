@@ -1,0 +1,120 @@
+//! Mending fragmentation a few regions at a time.
+//!
+//! At a snapshot the sparsest gen2 regions are put into batches, each a generation of its own
+//! between gen2 and gen1. While it marks, the cycle lists the cards that refer to each batch; stores
+//! after that set ordinary cards. Once the cycle is over, a gen1 collection takes one batch along: it
+//! sets the listed cards and condemns the batch too. Cards are listed, not slots, because scanning a
+//! card is right whatever has become of the memory under it.
+
+use crate::heap::Space;
+use crate::memory::{Address, RegionId};
+use crate::sync::{Mutex, lock};
+use crate::tables::{CARD_SIZE, Descriptor, Plane, Youth};
+
+const MOST_BATCHES: usize = 200;
+const MOST_REGIONS_IN_BATCH: usize = 64;
+
+#[derive(Default)]
+struct Batch {
+    regions: Vec<RegionId>,
+    cards: Vec<Address>,
+}
+
+/// The last is evacuated first.
+#[derive(Default)]
+pub struct Batches(Mutex<Vec<Batch>>);
+
+impl Batches {
+    pub fn is_empty(&self) -> bool {
+        lock(&self.0).is_empty()
+    }
+
+    /// Makes batches of about `batch_bytes` of survivors from `sparsest`, which is in order.
+    pub fn choose(
+        &self,
+        space: &Space,
+        sparsest: impl Iterator<Item = RegionId>,
+        batch_bytes: usize,
+    ) {
+        let batches = &mut *lock(&self.0);
+        let (mut batch, mut live) = (Batch::default(), 0);
+        for region in sparsest {
+            batch.regions.push(region);
+            live += space.region(region).live();
+            if live >= batch_bytes && batch.regions.len() > 1
+                || batch.regions.len() == MOST_REGIONS_IN_BATCH
+            {
+                batches.push(std::mem::take(&mut batch));
+                live = 0;
+                if batches.len() == MOST_BATCHES {
+                    break;
+                }
+            }
+        }
+        // One region alone would only slide into itself.
+        if batch.regions.len() > 1 {
+            batches.push(batch);
+        }
+        batches.reverse();
+        for (number, batch) in batches.iter().enumerate() {
+            batch
+                .regions
+                .iter()
+                .for_each(|region| space.youth.set(region.span(), Youth::of_batch(number)));
+        }
+        if !batches.is_empty() {
+            space.gen2_gaps.retain(space, |region| space.youth.of(region.start()) == Youth::GEN2);
+        }
+    }
+
+    /// Lists slots with the batches that they refer to.
+    pub fn list(&self, slots: impl Iterator<Item = (usize, Address)>) {
+        let mut batches = None;
+        for (number, slot) in slots {
+            let cards = &mut batches.get_or_insert_with(|| lock(&self.0))[number].cards;
+            if cards.last() != Some(&slot.align_down(CARD_SIZE)) {
+                cards.push(slot.align_down(CARD_SIZE));
+            }
+        }
+    }
+
+    /// Sets the next batch's cards, and returns its youth and regions for a collection that follows
+    /// at once. A batch with more than `most_cards` would make too long a pause, and ends them all.
+    pub fn take_next(&self, space: &Space, most_cards: usize) -> Option<(Youth, Vec<RegionId>)> {
+        let mut batches = lock(&self.0);
+        if batches.last()?.cards.len() > most_cards {
+            drop(batches);
+            self.abandon(space);
+            return None;
+        }
+        let mut batch = batches.pop()?;
+        let youth = Youth::of_batch(batches.len());
+        batch.cards.iter().for_each(|&card| space.cards.set(Plane::Gen1, card));
+        // The sweeper frees those in which nothing was left.
+        batch.regions.retain(|region| space.youth.of(region.start()) == youth);
+        debug_assert!(
+            batch.regions.iter().all(|region| space.map.get(region.start()) == Descriptor::Moving)
+        );
+        Some((youth, batch.regions))
+    }
+
+    /// Returns every batch to plain gen2. Only in a pause, and not during a sweep.
+    pub fn abandon(&self, space: &Space) {
+        for region in lock(&self.0).drain(..).flat_map(|batch| batch.regions) {
+            if space.youth.of(region.start()).batch().is_some() {
+                space.youth.set(region.span(), Youth::GEN2);
+                space.offer(region);
+            }
+        }
+    }
+
+    /// Every listed card with its batch, for the verifier.
+    pub fn listed(&self) -> std::collections::HashSet<(usize, Address)> {
+        let batches = lock(&self.0);
+        batches
+            .iter()
+            .enumerate()
+            .flat_map(|(number, batch)| batch.cards.iter().map(move |&card| (number, card)))
+            .collect()
+    }
+}

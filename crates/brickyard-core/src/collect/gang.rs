@@ -1,0 +1,211 @@
+//! The collector's threads, and the gang that a pause makes of them.
+//!
+//! The pausing thread is worker 0. It only ever *spawns* on our rayon pool and waits on a condition
+//! variable of ours, because rayon's own ways to wait would let a foreign pool's worker run its
+//! jobs inside the pause. Work is claimed, never assigned, so a helper that wakes late is not waited for.
+
+use crate::report::{self, Interval, Phase, WorkerRecord};
+use crate::sync::{Condvar, Mutex, Patience, lock, wait};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::thread::JoinHandle;
+use std::time::Instant;
+
+/// A half-done collection cannot be undone, so a panic in one ends the process.
+pub struct AbortOnPanic {
+    already_panicking: bool,
+}
+
+impl AbortOnPanic {
+    pub fn new() -> Self {
+        Self { already_panicking: std::thread::panicking() }
+    }
+}
+
+impl Drop for AbortOnPanic {
+    fn drop(&mut self) {
+        if std::thread::panicking() && !self.already_panicking {
+            use std::io::Write;
+            let _ = writeln!(
+                std::io::stderr(),
+                "brickyard: a panic during a collection left the heap unusable; aborting"
+            );
+            std::process::abort();
+        }
+    }
+}
+
+struct Pool {
+    rayon: rayon::ThreadPool,
+    threads: Vec<JoinHandle<()>>,
+}
+
+/// A thread for each heap, started when first needed.
+pub struct Workers {
+    count: usize,
+    pool: Mutex<Option<Pool>>,
+}
+
+impl Workers {
+    pub fn new(count: usize) -> Self {
+        Self { count, pool: Mutex::new(None) }
+    }
+
+    /// Runs `job` on the pool. If the system refuses us threads it is dropped: no job is essential.
+    pub fn spawn(&self, job: impl FnOnce() + Send + 'static) {
+        let mut pool = lock(&self.pool);
+        if pool.is_none() {
+            let mut threads = Vec::new();
+            let builder =
+                rayon::ThreadPoolBuilder::new().num_threads(self.count).spawn_handler(|worker| {
+                    let name = format!("brickyard-heap{}", worker.index());
+                    threads.push(
+                        std::thread::Builder::new()
+                            .name(name)
+                            .stack_size(512 << 10)
+                            .spawn(|| worker.run())?,
+                    );
+                    Ok(())
+                });
+            *pool = builder.build().ok().map(|rayon| Pool { rayon, threads });
+        }
+        if let Some(pool) = &*pool {
+            pool.rayon.spawn(job);
+        }
+    }
+
+    /// Waits for the jobs and ends the threads.
+    pub fn join(&self) {
+        let pool = lock(&self.pool).take();
+        if let Some(Pool { rayon, threads }) = pool {
+            drop(rayon);
+            threads.into_iter().for_each(|thread| _ = thread.join());
+        }
+    }
+}
+
+type Job<'a> = &'a (dyn Fn(usize) + Sync);
+
+#[derive(Default)]
+struct Posting {
+    job: Option<Job<'static>>,
+    dismissed: bool,
+}
+
+/// The counters change under the lock, and are read outside it only to spin.
+#[derive(Default)]
+struct Board {
+    posting: Mutex<Posting>,
+    round: AtomicUsize,
+    running: AtomicUsize,
+    posted: Condvar,
+    finished: Condvar,
+}
+
+impl Board {
+    fn help(&self, worker: usize, patience: Patience) {
+        let _abort = AbortOnPanic::new();
+        let mut seen = 0;
+        loop {
+            patience.spin_until(|| self.round.load(Relaxed) != seen);
+            let mut posting = lock(&self.posting);
+            while self.round.load(Relaxed) == seen {
+                posting = wait(&self.posted, posting);
+            }
+            seen = self.round.load(Relaxed);
+            if posting.dismissed {
+                return;
+            }
+            let Some(job) = posting.job else { continue };
+            self.running.fetch_add(1, Relaxed);
+            drop(posting);
+            job(worker);
+            let _posting = lock(&self.posting);
+            if self.running.fetch_sub(1, Relaxed) == 1 {
+                self.finished.notify_one();
+            }
+        }
+    }
+
+    fn post(&self, posting: Posting) {
+        let mut current = lock(&self.posting);
+        *current = posting;
+        self.round.fetch_add(1, Relaxed);
+        drop(current);
+        self.posted.notify_all();
+    }
+}
+
+/// The workers of one pause. It works alone until it is woken.
+pub struct Gang<'a> {
+    workers: &'a Workers,
+    pub size: usize,
+    pub patience: Patience,
+    board: Option<Arc<Board>>,
+    start: Instant,
+    records: Vec<Mutex<WorkerRecord>>,
+}
+
+impl<'a> Gang<'a> {
+    pub fn new(workers: &'a Workers, size: usize, cores: usize, start: Instant) -> Self {
+        let records = (0..size).map(|_| Mutex::default()).collect();
+        Self { workers, size, patience: Patience::new(size, cores), board: None, start, records }
+    }
+
+    /// How many workers `run` may use now.
+    pub fn awake(&self) -> usize {
+        if self.board.is_some() { self.size } else { 1 }
+    }
+
+    pub fn wake(&mut self) {
+        if self.awake() < self.size {
+            let (board, patience) = (self.board.insert(Arc::default()), self.patience);
+            for worker in 1..self.size {
+                let board = Arc::clone(board);
+                self.workers.spawn(move || board.help(worker, patience));
+            }
+        }
+    }
+
+    /// Runs `job` on this thread and on whichever helpers come in time, and waits for them all.
+    pub fn run(&self, phase: Phase, job: impl Fn(usize) + Sync) {
+        let timed = |worker: usize| self.time(phase, worker, || job(worker));
+        let Some(board) = &self.board else { return timed(0) };
+        let _abort = AbortOnPanic::new();
+        // SAFETY: the job is withdrawn below, and we wait for all who took it, before it goes out of
+        // scope. Unwinding past that aborts.
+        let job = unsafe { std::mem::transmute::<Job<'_>, Job<'static>>(&timed) };
+        board.post(Posting { job: Some(job), dismissed: false });
+        timed(0);
+        lock(&board.posting).job = None;
+        self.patience.spin_until(|| board.running.load(Relaxed) == 0);
+        let mut posting = lock(&board.posting);
+        while board.running.load(Relaxed) != 0 {
+            posting = wait(&board.finished, posting);
+        }
+    }
+
+    /// Counts `work` as a worker's share of a phase.
+    pub fn time<R>(&self, phase: Phase, worker: usize, work: impl FnOnce() -> R) -> R {
+        let _span = report::live_worker(worker);
+        let began = Instant::now();
+        let result = work();
+        let interval = Interval { phase, offset: began - self.start, duration: began.elapsed() };
+        lock(&self.records[worker]).intervals.push(interval);
+        result
+    }
+
+    pub fn credit(&self, worker: usize, marked_bytes: usize, stolen: usize) {
+        let mut record = lock(&self.records[worker]);
+        record.marked_bytes += marked_bytes;
+        record.stolen += stolen;
+    }
+
+    /// Sends the helpers away, and returns what each worker did.
+    pub fn dismiss(self) -> Vec<WorkerRecord> {
+        if let Some(board) = &self.board {
+            board.post(Posting { job: None, dismissed: true });
+        }
+        self.records.iter().map(|record| std::mem::take(&mut *lock(record))).collect()
+    }
+}

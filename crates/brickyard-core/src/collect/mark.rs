@@ -1,0 +1,155 @@
+//! The mark phase of a pause: roots, then each heap's cards, with stealing of both.
+//!
+//! It begins on the pausing thread alone, with plain stores to the mark bits. Only if there turns
+//! out to be enough work to pay for waking them do the other workers join.
+
+use super::Gang;
+use super::claims::Claims;
+use super::marker::{Findings, Marker, Scope, Task};
+use super::work::WorkPool;
+use crate::heap::Space;
+use crate::memory::{Address, RegionId, prefetch};
+use crate::mutator::RootSet;
+use crate::report::Phase;
+use crate::sync::{Mutex, lock};
+use crate::tables::{CardWord, Plane, Youth};
+
+/// How much a worker does between looks at whether others are hungry.
+const STRIDE: usize = 16 << 10;
+
+#[derive(Clone, Copy)]
+enum Source {
+    /// The bundle span that starts here.
+    Cards(Address),
+    Unbarriered(RegionId),
+}
+
+pub struct Mark<'a> {
+    pub space: &'a Space,
+    pub scope: Scope,
+    /// One for each worker.
+    pub findings: &'a [Mutex<Findings>],
+    /// How much work is done before the gang is woken.
+    pub alone: usize,
+}
+
+impl Mark<'_> {
+    /// # Safety
+    /// The world is stopped and every region is walkable.
+    pub unsafe fn run(&self, roots: &RootSet, gang: &mut Gang) {
+        let sources = self.sources();
+        let work = WorkPool::new(gang.size);
+        let finished = gang.time(Phase::Mark, 0, || {
+            let mut found = lock(&self.findings[0]);
+            // SAFETY: the caller's promise.
+            let mut marker = unsafe { Marker::new(self.space, self.scope, None, &mut found) };
+            for root in &roots.roots {
+                marker.found.stack.push(root.target.into());
+                if root.slot.is_none() {
+                    marker.pin(root.target);
+                }
+            }
+            let quota = if gang.size == 1 { usize::MAX } else { self.alone };
+            while marker.found.work < quota {
+                marker.drain::<false>(quota - marker.found.work);
+                if marker.found.stack.is_empty() {
+                    let Some((&source, _)) = sources.claim(0) else { return true };
+                    self.scan(&mut marker, source);
+                }
+            }
+            false
+        });
+        if !finished {
+            gang.wake();
+            // Worker 0 holds work already, so it is busy before a helper can look.
+            work.join();
+            let patience = gang.patience;
+            gang.run(Phase::Mark, |worker| {
+                if worker != 0 {
+                    work.join();
+                }
+                let mut found = lock(&self.findings[worker]);
+                // SAFETY: the caller's promise.
+                let mut marker = unsafe { Marker::new(self.space, self.scope, None, &mut found) };
+                loop {
+                    drain_sharing(&mut marker, &work, worker);
+                    if let Some((&source, stolen)) = sources.claim(worker) {
+                        marker.found.stolen += usize::from(stolen);
+                        self.scan(&mut marker, source);
+                    } else if let Some((packet, stolen)) = work.take_or_finish(worker, patience) {
+                        marker.found.stolen += usize::from(stolen);
+                        marker.found.stack.extend(packet);
+                    } else {
+                        return;
+                    }
+                }
+            });
+        }
+    }
+
+    fn sources(&self) -> Claims<Source> {
+        let (space, planes) = (self.space, Plane::for_collection(self.scope.oldest));
+        let unbarriered = space.fixed.unbarriered();
+        Claims::from_parts(space.heaps.iter().map(|heap| {
+            let regions = unbarriered.iter().filter(|region| heap.span.contains(region.start()));
+            let cards = heap.cards.dirty_bundles(planes, heap.touched()).map(Source::Cards);
+            cards.chain(regions.copied().map(Source::Unbarriered))
+        }))
+    }
+
+    /// What is condemned needs no scanning here: if it is live, the marker will come to it.
+    fn is_outside(&self, address: Address) -> bool {
+        let youth = self.space.youth.of(address);
+        youth != Youth::NONE && youth < self.scope.oldest
+    }
+
+    fn scan(&self, marker: &mut Marker, source: Source) {
+        match source {
+            Source::Cards(start) => {
+                let first = marker.found.cards.len();
+                self.space.cards.take(Plane::for_collection(self.scope.oldest), start, |word| {
+                    if self.is_outside(word.start) {
+                        marker.found.cards.push(word);
+                    }
+                });
+                let mut known = start;
+                for index in first..marker.found.cards.len() {
+                    if let Some(next) = marker.found.cards.get(index + 1) {
+                        next.runs().take(8).for_each(|run| prefetch(run.start));
+                    }
+                    self.scan_cards(marker, marker.found.cards[index], &mut known);
+                }
+            }
+            Source::Unbarriered(region) if self.is_outside(region.start()) => {
+                let extent = self.space.extent(region);
+                marker.found.work += extent.len();
+                // SAFETY: the promise to `run`.
+                unsafe {
+                    self.space.objects_of(region, |object| marker.scan_from_outside(object, extent))
+                };
+            }
+            Source::Unbarriered(_) => {}
+        }
+    }
+
+    fn scan_cards(&self, marker: &mut Marker, word: CardWord, known: &mut Address) {
+        for run in word.runs() {
+            marker.found.work += run.len();
+            // SAFETY: the promise to `run`.
+            unsafe {
+                self.space.objects_over(run, known, |object| marker.scan_from_outside(object, run))
+            };
+        }
+    }
+}
+
+/// Empties the stack, giving its older half away whenever another worker is hungry.
+fn drain_sharing(marker: &mut Marker, work: &WorkPool<Vec<Task>>, worker: usize) {
+    while !marker.found.stack.is_empty() {
+        let stack = &mut marker.found.stack;
+        if stack.len() > 1 && work.wants_more(worker) {
+            work.share(worker, stack.drain(..stack.len() / 2).collect());
+        }
+        marker.drain::<true>(STRIDE);
+    }
+}

@@ -1,0 +1,24 @@
+//! Collecting: mark, plan, relocate, compact and sweep in a pause, and the background cycle for gen2.
+
+pub mod background;
+mod batches;
+mod chain;
+mod claims;
+mod collection;
+mod compact;
+mod fate;
+mod gang;
+mod mark;
+mod marker;
+mod plug_tree;
+mod promote;
+mod relocate;
+mod remember;
+mod weak;
+mod work;
+
+pub use batches::Batches;
+pub use collection::{Collection, Order, Outcome, Scratch};
+pub use gang::{AbortOnPanic, Gang, Workers};
+pub use promote::promote_all;
+pub use weak::{Deaths, Doomed};

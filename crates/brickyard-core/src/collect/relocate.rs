@@ -1,0 +1,92 @@
+//! Giving slots their targets' new addresses, and the cards that they need afterwards.
+
+use super::Batches;
+use super::chain::Chain;
+use super::plug_tree::{self, Plug};
+use super::remember::remember;
+use crate::heap::Space;
+use crate::memory::Address;
+use crate::object::{Object, Slot, Word};
+use crate::tables::Youth;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// One worker's view of the finished plan. It reads only side tables, so it works while plugs move.
+pub struct Relocator<'a> {
+    space: &'a Space,
+    chains: &'a [(Youth, Chain)],
+    batches: &'a Batches,
+    /// Slots to be listed with the batches that they refer to.
+    listed: Vec<(usize, Address)>,
+    /// Neighbouring slots tend to have neighbouring targets.
+    last: Plug,
+}
+
+impl<'a> Relocator<'a> {
+    pub fn new(space: &'a Space, chains: &'a [(Youth, Chain)], batches: &'a Batches) -> Self {
+        Self {
+            space,
+            chains,
+            batches,
+            listed: Vec::new(),
+            last: Plug::new(Default::default(), Address::default()),
+        }
+    }
+
+    /// Where an address inside a marked object goes; any address outside the heap stays.
+    #[inline(always)]
+    pub fn address(&mut self, address: Address) -> Address {
+        if !self.last.source().contains(address) {
+            if !self.space.span.contains(address) {
+                return address;
+            }
+            let plan = self.space.region(address.region()).plan.load(Relaxed);
+            if plan == 0 {
+                return address;
+            }
+            let plugs = &self.chains[(plan >> 32) as usize - 1].1.plugs[plan as u32 as usize..];
+            self.last = *plug_tree::find(&self.space.bricks, plugs, address);
+        }
+        self.last.carry(address)
+    }
+
+    pub fn object(&mut self, object: Object) -> Object {
+        Object::referred_to_by(self.address(object.address()).into())
+    }
+
+    /// Updates a precise slot that is at its final address. `own` is the plug that it came with.
+    ///
+    /// # Safety
+    /// The slot is in a live object, and is updated once in this collection.
+    #[inline(always)]
+    pub unsafe fn update(&mut self, slot: Slot, own: Option<&Plug>) {
+        // SAFETY: the caller's promise.
+        let word = unsafe { slot.load() };
+        if word.is_immediate() || word == Word::NULL {
+            return;
+        }
+        if let Some(own) = own.filter(|own| own.source().contains(word.address())) {
+            // SAFETY: the caller's promise.
+            return unsafe { slot.store(own.carry(word.address()).into()) };
+        }
+        let target = self.address(word.address());
+        if target != word.address() {
+            // SAFETY: the caller's promise.
+            unsafe { slot.store(target.into()) };
+        }
+        self.remember(slot, target);
+    }
+
+    #[inline(always)]
+    pub fn remember(&mut self, slot: Slot, target: Address) {
+        if let Some(batch) = remember(&self.space.youth, &self.space.cards, slot.address(), target)
+        {
+            self.listed.push((batch, slot.address()));
+        }
+    }
+}
+
+impl Drop for Relocator<'_> {
+    fn drop(&mut self) {
+        self.batches.list(self.listed.drain(..));
+    }
+}

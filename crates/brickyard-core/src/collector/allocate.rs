@@ -1,0 +1,281 @@
+//! Allocation: the inlined bump, and everything slower behind it.
+
+use super::Local;
+use super::local::{Shortfall, is_nested};
+use crate::collect::background::Stage;
+use crate::heap::{CLASSES, Cells, OutOfMemory, Run, class_for, untyped_layout};
+use crate::memory::{Address, BRICK_SIZE, Span, os};
+use crate::mutator::Duty;
+use crate::object::{HEADER, Layout, MAX_MOVING_SIZE, MIN_OBJECT_SIZE, Object, Scan, write_filler};
+use crate::report::Sample;
+use crate::tables::Descriptor;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// A thread's chunks double up to this, so that one that allocates little takes little.
+const LARGEST_CHUNK: usize = 64 << 10;
+/// How many entries in a row try to make room after an allocation has failed.
+const TRIES_FOR_ROOM: u8 = 4;
+/// What untyped objects are aligned to, as `malloc` would.
+const UNTYPED_ALIGN: usize = 16;
+
+/// Where an object may be put.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Placement {
+    /// Wherever suits its size and alignment.
+    Any,
+    /// Where it never moves.
+    Fixed,
+}
+
+impl Local {
+    /// Room for an object of `size`, which is what the layout gives for its length. It never collects.
+    ///
+    /// # Safety
+    /// The mutator is inside, and publishes or abandons the object before it leaves.
+    #[inline(always)]
+    pub unsafe fn reserve(
+        &self,
+        layout: &Layout,
+        size: usize,
+        placement: Placement,
+    ) -> Result<Object, OutOfMemory> {
+        if placement == Placement::Any && layout.is_movable() && size <= MAX_MOVING_SIZE {
+            match self.thread.bump.try_allocate(size) {
+                Some(start) => Ok(Object::starting_at(start)),
+                None => self.reserve_moving(layout, size),
+            }
+        } else {
+            self.reserve_fixed(layout, size, layout.align, Scan::Never, self.zeroing.get())
+        }
+    }
+
+    /// Makes reserved memory an object.
+    ///
+    /// # Safety
+    /// This mutator reserved it for `layout`, which outlives it, and has initialised its payload.
+    #[inline(always)]
+    pub unsafe fn publish(&self, object: Object, layout: &Layout) {
+        // SAFETY: the caller's promise.
+        unsafe { object.set_header(layout.header()) };
+        if layout.drop.is_some() {
+            self.watch(object, Duty::Drop);
+        }
+    }
+
+    /// Gives up reserved memory.
+    ///
+    /// # Safety
+    /// This mutator reserved it with `size`, and nothing refers to it.
+    pub unsafe fn abandon(&self, object: Object, size: usize) {
+        // In the fixed space its header is still zero, which says as much.
+        if self.shared.space.map.get(object.address()) == Descriptor::Moving {
+            // SAFETY: the caller's promise.
+            unsafe { write_filler(Span::sized(object.start(), size)) };
+        }
+    }
+
+    /// A zeroed block of at least `bytes` that never moves. It never collects.
+    ///
+    /// # Safety
+    /// The mutator is inside.
+    pub unsafe fn allocate_untyped(&self, bytes: usize, scan: Scan) -> Result<Object, OutOfMemory> {
+        let size =
+            bytes.checked_next_multiple_of(HEADER).and_then(|bytes| bytes.checked_add(HEADER));
+        let size = size.ok_or(OutOfMemory)?.max(MIN_OBJECT_SIZE);
+        let layout = untyped_layout(scan, class_for(size, UNTYPED_ALIGN));
+        let object =
+            self.reserve_fixed(layout, size.max(layout.size), UNTYPED_ALIGN, scan, true)?;
+        // SAFETY: it is reserved and zeroed.
+        unsafe { self.publish(object, layout) };
+        Ok(object)
+    }
+
+    /// A published object that is all zero but for an array's length. It collects if it must, and
+    /// zeroes a large object outside the heap, where that delays nobody.
+    ///
+    /// # Safety
+    /// The mutator is inside, and could leave. Zero is valid for the layout, which outlives the object.
+    pub unsafe fn allocate_zeroed(
+        &self,
+        layout: &Layout,
+        length: usize,
+        placement: Placement,
+    ) -> Result<Object, OutOfMemory> {
+        let size = layout.size_for(length).ok_or(OutOfMemory)?;
+        // SAFETY: the caller's promise.
+        unsafe {
+            // Others may take the room that was made for us, but not for ever.
+            let mut tries = TRIES_FOR_ROOM;
+            let object = loop {
+                match self.reserve_zeroed(layout, size, placement) {
+                    Ok(object) => break object,
+                    Err(_) if tries == 0 || is_nested() => return Err(OutOfMemory),
+                    Err(_) => {}
+                }
+                self.shortfall.take();
+                self.leave();
+                tries = if self.shared.make_room(size).is_ok() { tries - 1 } else { 0 };
+                self.enter_quietly();
+            };
+            if layout.is_array() {
+                object.as_ptr().cast::<usize>().write(length);
+            }
+            self.publish(object, layout);
+            Ok(object)
+        }
+    }
+
+    unsafe fn reserve_zeroed(
+        &self,
+        layout: &Layout,
+        size: usize,
+        placement: Placement,
+    ) -> Result<Object, OutOfMemory> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if class_for(size, layout.align).is_some() {
+                let object = self.reserve(layout, size, placement)?;
+                object.as_ptr().write_bytes(0, size - HEADER);
+                return Ok(object);
+            }
+            self.leave();
+            self.enter();
+            let run = self.take(size, |home| self.shared.space.take_run(home, size))?;
+            self.leave();
+            run.zero();
+            self.enter_quietly();
+            Ok(self.open_run(run, layout, size, Scan::Never))
+        }
+    }
+
+    #[inline(never)]
+    #[cold]
+    fn reserve_moving(&self, layout: &Layout, size: usize) -> Result<Object, OutOfMemory> {
+        let (bump, space) = (&self.thread.bump, &self.shared.space);
+        loop {
+            if let Some((start, opened)) = bump.allocate_in_chunk(space, size, self.zeroing.get()) {
+                self.sample(layout, size, opened);
+                return Ok(Object::starting_at(start));
+            }
+            let grown =
+                if bump.cursor.get() == Address::default() { 0 } else { self.chunk_size.get() * 2 };
+            let budget = self.shared.triggers.gen0_budget.load(Relaxed);
+            self.chunk_size.set(grown.min(budget / 16).clamp(BRICK_SIZE, LARGEST_CHUNK));
+            let chunk =
+                self.take(size, |home| space.take_chunk(home, size, self.chunk_size.get()))?;
+            bump.refill(space, chunk);
+            self.charge(chunk.len());
+        }
+    }
+
+    #[inline(never)]
+    fn reserve_fixed(
+        &self,
+        layout: &Layout,
+        size: usize,
+        align: usize,
+        scan: Scan,
+        zero: bool,
+    ) -> Result<Object, OutOfMemory> {
+        let space = &self.shared.space;
+        let Some(class) = class_for(size, align) else {
+            let run = self.take(size, |home| space.take_run(home, size))?;
+            if zero {
+                run.zero();
+            }
+            return Ok(self.open_run(run, layout, size, scan));
+        };
+        let index = Cells::index(scan, class);
+        let cell = loop {
+            if let Some(cell) =
+                self.thread.buffers.borrow_mut().cells.get_mut(index).and_then(Cells::pop)
+            {
+                break cell;
+            }
+            let cells = self.take(size, |home| {
+                space.take_cells(home, scan, class, self.thread.barrier.marking.get())
+            })?;
+            self.charge(cells.bytes());
+            let all = &mut self.thread.buffers.borrow_mut().cells;
+            all.resize(3 * CLASSES, Cells::default());
+            all[index] = cells;
+        };
+        let object = Object::starting_at(cell.start);
+        if zero {
+            // SAFETY: the cell is ours.
+            unsafe { object.as_ptr().write_bytes(0, size - HEADER) };
+        }
+        self.sample(layout, size, cell.len());
+        Ok(object)
+    }
+
+    fn open_run(&self, run: Run, layout: &Layout, size: usize, scan: Scan) -> Object {
+        let object = self.shared.space.open_run(run, scan);
+        self.sample(layout, size, size);
+        self.charge(Run::footprint(size));
+        object
+    }
+
+    /// Takes memory from a heap, sweeping for it if a sweep is under way.
+    fn take<T>(
+        &self,
+        size: usize,
+        take_from: impl Fn(usize) -> Result<T, OutOfMemory>,
+    ) -> Result<T, OutOfMemory> {
+        if !self.shared.could_ever_hold(size) {
+            return Err(OutOfMemory);
+        }
+        loop {
+            let was_sweeping = self.shared.background.stage() == Stage::Sweeping;
+            match take_from(self.home()) {
+                Ok(taken) => return Ok(taken),
+                // Other sweepers are inside too, and finish their step whatever is asked of them.
+                Err(_) if was_sweeping => {
+                    if self.help(|_| true) == 0 {
+                        std::thread::yield_now();
+                    }
+                }
+                Err(_) => {
+                    self.shortfall.set(Shortfall { bytes: size, tries: TRIES_FOR_ROOM });
+                    self.thread.gate.ask_attention();
+                    return Err(OutOfMemory);
+                }
+            }
+        }
+    }
+
+    /// The heap of the core that we run on, unless that has had well over its share of gen0.
+    fn home(&self) -> usize {
+        let (heaps, triggers) = (&self.shared.space.heaps, &self.shared.triggers);
+        let active = triggers.active_heaps.load(Relaxed);
+        let (own, share) =
+            (os::current_cpu() % active, triggers.gen0_budget.load(Relaxed) / active);
+        if heaps[own].allocated.load(Relaxed) <= share + share / 4 {
+            return own;
+        }
+        (0..active).min_by_key(|&heap| heaps[heap].allocated.load(Relaxed)).unwrap_or(own)
+    }
+
+    fn charge(&self, bytes: usize) {
+        let shared = &self.shared;
+        shared.triggers.allocated.fetch_add(bytes as u64, Relaxed);
+        if shared.is_gen0_spent() || shared.is_short() || shared.settings.stress {
+            self.thread.gate.ask_attention();
+        }
+        if shared.background.stage() != Stage::Idle {
+            self.assist(bytes);
+        }
+    }
+
+    #[inline]
+    fn sample(&self, layout: &Layout, size: usize, progress: usize) {
+        let Some(interval) = self.shared.settings.sample_interval else { return };
+        let since = self.since_sample.get() + progress;
+        self.since_sample.set(since % interval);
+        if since >= interval {
+            let sample = Sample::new(layout.name(), size);
+            self.samples.borrow_mut().push(sample);
+            self.thread.gate.ask_attention();
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! A queue of the embedder's code to run, with a thread that starts when it is first needed.
+
+use crate::sync::{Condvar, Mutex, lock, wait};
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::{
+    AtomicUsize,
+    Ordering::{Acquire, Relaxed, Release},
+};
+use std::thread::JoinHandle;
+
+type Runner<T> = dyn Fn(&mut dyn Iterator<Item = T>) + Send + Sync;
+
+struct Queue<T> {
+    waiting: VecDeque<T>,
+    thread: Option<JoinHandle<()>>,
+    ending: bool,
+}
+
+pub struct Errands<T> {
+    queue: Mutex<Queue<T>>,
+    arrived: Condvar,
+    /// Waiting or running.
+    backlog: AtomicUsize,
+    /// With no name there is no thread, and the embedder drains the queue.
+    thread_name: Option<&'static str>,
+    /// Takes errands until there are none, and does not panic.
+    run: Box<Runner<T>>,
+}
+
+/// Joins a thread of ours, unless the collector is being dropped on that very thread.
+pub fn join(thread: Option<JoinHandle<()>>) {
+    if let Some(thread) =
+        thread.filter(|thread| thread.thread().id() != std::thread::current().id())
+    {
+        let _ = thread.join();
+    }
+}
+
+impl<T: Send + 'static> Errands<T> {
+    pub fn new(
+        thread_name: Option<&'static str>,
+        run: impl Fn(&mut dyn Iterator<Item = T>) + Send + Sync + 'static,
+    ) -> Arc<Self> {
+        let queue = Mutex::new(Queue { waiting: VecDeque::new(), thread: None, ending: false });
+        Arc::new(Self {
+            queue,
+            arrived: Condvar::new(),
+            backlog: AtomicUsize::new(0),
+            thread_name,
+            run: Box::new(run),
+        })
+    }
+
+    pub fn backlog(&self) -> usize {
+        // Pairs with `drain`: whoever sees none left sees what they did.
+        self.backlog.load(Acquire)
+    }
+
+    pub fn enqueue(&self, errands: Vec<T>) {
+        if !errands.is_empty() {
+            self.backlog.fetch_add(errands.len(), Relaxed);
+            lock(&self.queue).waiting.extend(errands);
+        }
+    }
+
+    /// If the system refuses a thread, the errands wait for the next call or for the embedder.
+    pub fn wake(self: &Arc<Self>) {
+        let Some(name) = self.thread_name.filter(|_| self.backlog() != 0) else { return };
+        let mut queue = lock(&self.queue);
+        if queue.thread.is_none() && !queue.ending {
+            let errands = Arc::clone(self);
+            queue.thread =
+                std::thread::Builder::new().name(name.into()).spawn(move || errands.serve()).ok();
+        }
+        self.arrived.notify_one();
+    }
+
+    pub fn submit(self: &Arc<Self>, errands: impl Into<Vec<T>>) {
+        self.enqueue(errands.into());
+        self.wake();
+    }
+
+    fn serve(&self) {
+        loop {
+            let mut queue = lock(&self.queue);
+            while queue.waiting.is_empty() && !queue.ending {
+                queue = wait(&self.arrived, queue);
+            }
+            if queue.ending {
+                return;
+            }
+            drop(queue);
+            self.drain();
+        }
+    }
+
+    /// Runs errands on this thread until none is waiting, and returns how many.
+    pub fn drain(&self) -> usize {
+        let (mut taken, mut running) = (0, 0);
+        let mut next = std::iter::from_fn(|| {
+            self.backlog.fetch_sub(std::mem::take(&mut running), Release);
+            let errand = lock(&self.queue).waiting.pop_front()?;
+            (taken, running) = (taken + 1, 1);
+            Some(errand)
+        });
+        (self.run)(&mut next);
+        taken
+    }
+
+    /// Ends the thread, and runs what is left on this one.
+    pub fn join(&self) {
+        let thread = {
+            let mut queue = lock(&self.queue);
+            queue.ending = true;
+            queue.thread.take()
+        };
+        self.arrived.notify_one();
+        join(thread);
+        self.drain();
+    }
+}

@@ -1,0 +1,26 @@
+//! The collector as a whole: its handle, its mutators, and when it pauses for what.
+
+mod allocate;
+mod assist;
+mod budget;
+mod conductor;
+mod errands;
+mod error;
+pub mod fast_paths;
+mod finalize;
+mod handle;
+mod inspect;
+mod local;
+mod operations;
+mod pause;
+mod room;
+mod schedule;
+mod shared;
+mod steps;
+
+pub use allocate::Placement;
+pub use error::Error;
+pub use finalize::Finalizer;
+pub use handle::{Collection, Collector, RootRegistration};
+pub use inspect::{Edge, HeapView};
+pub use local::{Local, Mutator};

@@ -1,0 +1,226 @@
+//! What a mutator does with objects while it is inside the heap.
+
+use super::local::is_nested;
+use super::{Finalizer, Local};
+use crate::collect::background::{Background, Stage};
+use crate::mutator::{Duty, Handle, HandleKind, Watch};
+use crate::object::{Object, Slot, Word};
+use crate::tables::{Descriptor, Youth};
+use std::sync::atomic::Ordering::Relaxed;
+
+/// How many shaded objects a thread gathers before it hands them to the marker.
+const SHADED_PACKET: usize = 256;
+
+impl Local {
+    #[inline(never)]
+    fn shade(&self, slot: Slot, word: Word) {
+        // SAFETY: the barrier calls this inside the heap, while marking, for a word in gen2.
+        if let Some(object) = unsafe { Background::to_shade(&self.shared.space, slot, word) } {
+            self.shade_object(object);
+        }
+    }
+
+    fn shade_object(&self, object: Object) {
+        let shaded = &mut self.thread.buffers.borrow_mut().shaded;
+        if shaded.last() != Some(&object) {
+            shaded.push(object);
+        }
+        if shaded.len() >= SHADED_PACKET {
+            self.shared.background.shade(shaded);
+        }
+    }
+
+    /// Stores through the barrier.
+    ///
+    /// # Safety
+    /// The mutator is inside; the slot is valid, and is one that its layout names if it is in the
+    /// heap; and a precise slot is given no reference but to one of this collector's objects.
+    #[inline(always)]
+    pub unsafe fn store(&self, slot: Slot, word: Word) {
+        // SAFETY: the caller's promise.
+        unsafe { self.thread.barrier.store(slot, word, |slot, old| self.shade(slot, old)) }
+    }
+
+    /// Swaps through the barrier.
+    ///
+    /// # Safety
+    /// As for [`Local::store`].
+    #[inline]
+    pub unsafe fn swap(&self, slot: Slot, word: Word) -> Word {
+        // SAFETY: the caller's promise.
+        unsafe { self.thread.barrier.swap(slot, word, |slot, old| self.shade(slot, old)) }
+    }
+
+    /// Compares and swaps through the barrier.
+    ///
+    /// # Safety
+    /// As for [`Local::store`].
+    #[inline]
+    pub unsafe fn compare_exchange(&self, slot: Slot, old: Word, new: Word) -> Result<Word, Word> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.thread.barrier.compare_exchange(slot, old, new, |slot, old| self.shade(slot, old))
+        }
+    }
+
+    /// Stores `word` in `count` slots in a row.
+    ///
+    /// # Safety
+    /// As for [`Local::store`], for each of them.
+    pub unsafe fn fill(&self, first: Slot, count: usize, word: Word) {
+        // SAFETY: the caller's promise.
+        (0..count).for_each(|index| unsafe { self.store(first.offset(index), word) });
+    }
+
+    /// Copies `count` slots in a row; the ranges may overlap.
+    ///
+    /// # Safety
+    /// As for [`Local::store`], for each of them.
+    pub unsafe fn copy(&self, to: Slot, from: Slot, count: usize) {
+        // SAFETY: the caller's promise.
+        let copy_one = |index| unsafe { self.store(to.offset(index), from.offset(index).load()) };
+        if to <= from { (0..count).for_each(copy_one) } else { (0..count).rev().for_each(copy_one) }
+    }
+
+    /// Reads a weak object's key or value.
+    ///
+    /// # Safety
+    /// The mutator is inside, and the slot is a weak object's.
+    #[inline]
+    pub unsafe fn read_weak(&self, slot: Slot) -> Word {
+        // SAFETY: the caller's promise.
+        unsafe { self.thread.barrier.read_weak(slot, |slot, target| self.shade(slot, target)) }
+    }
+
+    /// A 24-bit hash that stays with the object when it moves.
+    ///
+    /// # Safety
+    /// The mutator is inside, and the object is this collector's.
+    #[inline]
+    pub unsafe fn identity_hash(&self, object: Object) -> u32 {
+        let fresh = || {
+            let state =
+                self.hash_state.get().wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+            self.hash_state.set(state);
+            (state >> 40) as u32
+        };
+        // SAFETY: the caller's promise.
+        unsafe { object.hash_or(fresh) }
+    }
+
+    /// The object's generation; 2 for an immortal one.
+    ///
+    /// # Safety
+    /// The mutator is inside.
+    pub unsafe fn generation(&self, object: Object) -> u8 {
+        self.shared.space.youth.of(object.address()).generation() as u8
+    }
+
+    /// Makes a handle.
+    ///
+    /// # Safety
+    /// The mutator is inside, and a reference in `word` is to one of this collector's objects.
+    #[inline]
+    pub unsafe fn handle(&self, word: Word, kind: HandleKind) -> Handle {
+        self.thread.handles.make(&self.shared.handles, word, kind)
+    }
+
+    /// Whether the handle is this collector's.
+    #[inline(always)]
+    pub fn owns(&self, handle: &Handle) -> bool {
+        self.shared.handles.owns(handle)
+    }
+
+    /// Changes what a handle and its clones hold.
+    ///
+    /// # Safety
+    /// As for [`Local::handle`], and the handle is this collector's.
+    #[inline]
+    pub unsafe fn set_handle(&self, handle: &Handle, word: Word) {
+        // SAFETY: the caller's promise.
+        unsafe { self.shared.handles.set(handle, word) }
+    }
+
+    pub(super) fn watch(&self, object: Object, duty: Duty) {
+        self.thread.buffers.borrow_mut().watches.push(Watch { object, duty });
+    }
+
+    /// Has `finalizer` called once, outside the heap, after the object has become unreachable.
+    ///
+    /// # Safety
+    /// The mutator is inside, and the object is this collector's.
+    pub unsafe fn add_finalizer(&self, object: Object, finalizer: Finalizer) {
+        self.watch(object, Duty::Finalize(Box::new(finalizer)));
+    }
+
+    /// Counts `bytes` outside the heap towards collection, until the object dies.
+    ///
+    /// # Safety
+    /// The mutator is inside, and the object is this collector's.
+    pub unsafe fn declare_external(&self, object: Object, bytes: usize) {
+        // Beyond any machine's memory, and far enough from overflowing a sum.
+        let bytes = bytes.min(1 << 44);
+        self.watch(object, Duty::External(bytes));
+        self.shared.finalization.count_external(bytes);
+        if self.shared.triggers.external_left.fetch_sub(bytes as isize, Relaxed) <= bytes as isize {
+            self.thread.gate.ask_attention();
+        }
+    }
+
+    /// The object whose payload `word` points into, which may be dead but not yet reclaimed.
+    ///
+    /// Memory that other threads may be allocating in or sweeping cannot be walked beside them, so
+    /// for an address there this stops the world briefly; inside a second heap, it finds nothing.
+    ///
+    /// # Safety
+    /// The mutator is inside, and could leave: this call may do so, and enter again.
+    #[inline]
+    pub unsafe fn find_object(&self, word: Word) -> Option<Object> {
+        if self.shared.space.map.get(word.address()) == Descriptor::Nothing {
+            return None;
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.find_in_heap(word) }
+    }
+
+    #[inline(never)]
+    unsafe fn find_in_heap(&self, word: Word) -> Option<Object> {
+        let (space, address) = (&self.shared.space, word.address());
+        // The youth is read first. A young region stays as it is until a pause, and so does an old
+        // one that has been swept; any other may be freed and used again at any moment.
+        let youth = space.youth.of(address);
+        let (head, descriptor) = space.map.head(address);
+        let is_settled = match youth {
+            Youth::NONE if descriptor != Descriptor::Immortal => return None,
+            Youth::NONE | Youth::GEN1 => true,
+            Youth::GEN0 if descriptor == Descriptor::Nothing => return None,
+            Youth::GEN0 => descriptor != Descriptor::Moving,
+            _ => space.region(head).swept_in() == space.sweep.load(Relaxed),
+        };
+        // SAFETY: a settled region is walkable; otherwise, the caller's promise.
+        let object = unsafe {
+            if is_settled { space.object_at(address) } else { self.find_in_pause(word) }
+        }?;
+        let stage = self.shared.background.stage();
+        if stage == Stage::Marking && space.youth.of(object.address()).is_gen2() {
+            // It may have been dead at the snapshot, and the caller may now use it.
+            self.shade_object(object);
+        }
+        Some(object)
+    }
+
+    unsafe fn find_in_pause(&self, word: Word) -> Option<Object> {
+        // SAFETY: the caller's promise; the handle carries the object across the pauses.
+        unsafe {
+            if is_nested() {
+                return None;
+            }
+            self.leave();
+            let handle = self
+                .shared
+                .inspect(|view, make_handle| view.object_at(word.address()).map(make_handle));
+            self.enter_quietly();
+            Some(Object::referred_to_by(handle?.get()))
+        }
+    }
+}

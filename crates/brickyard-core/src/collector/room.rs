@@ -1,0 +1,92 @@
+//! Making room under the limit, by ever dearer means: a young collection, the running background
+//! cycle, new cycles with their defragmentation, and last a blocking full compaction.
+
+use super::schedule::Request;
+use super::shared::Shared;
+use crate::heap::{OutOfMemory, Run};
+use crate::memory::REGION_SIZE;
+use crate::policy::Reserve;
+use crate::report::Reason;
+use crate::tables::Youth;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+impl Shared {
+    pub(super) fn could_ever_hold(&self, size: usize) -> bool {
+        Run::footprint(size) <= self.space.supply.capacity().min(self.settings.heap_span)
+    }
+
+    fn has_room(&self, needed: usize, spare: usize) -> bool {
+        self.space.supply.free_bytes() >= needed + spare
+            && (needed <= REGION_SIZE || self.space.has_free_run(needed))
+    }
+
+    /// The caller is outside every heap.
+    pub(super) fn make_room(self: &Arc<Self>, size: usize) -> Result<(), OutOfMemory> {
+        if !self.could_ever_hold(size) {
+            return Err(OutOfMemory);
+        }
+        let needed = Run::footprint(size);
+        if self.is_exhausted()
+            && !self.has_room(needed, Reserve::worthwhile(self.space.supply.capacity()))
+        {
+            self.pause(Request::Full(Reason::LastResort));
+        } else {
+            self.restore_floor(needed);
+        }
+        if self.has_room(needed, 0) { Ok(()) } else { Err(OutOfMemory) }
+    }
+
+    /// Collects until `needed` bytes are free above the floor, or there is nothing more to try.
+    pub(super) fn restore_floor(self: &Arc<Self>, needed: usize) {
+        let last_resorts = self.triggers.last_resorts.load(Relaxed);
+        let enough = |spare: usize| {
+            self.has_room(needed, self.triggers.floor.load(Relaxed) + spare)
+                || needed == 0 && self.triggers.last_resorts.load(Relaxed) != last_resorts
+        };
+        if enough(0) {
+            return;
+        }
+        self.finish_cycle(self.background.cycle(), || enough(0));
+        self.defragment(|| enough(0));
+        if !enough(0)
+            && self.space.allocated() + self.space.generation_bytes[1].load(Relaxed) >= REGION_SIZE
+        {
+            self.pause(Request::Young(Youth::GEN1, Reason::Allocation));
+        }
+        if enough(0) {
+            return;
+        }
+        // Whole cycles that each gain next to nothing would go on for ever.
+        let spare = Reserve::worthwhile(self.space.supply.capacity());
+        // The second cycle evacuates what the first found to be sparse.
+        for second in [false, true] {
+            if !self.settings.background || second && !self.background.has_sparse_regions() {
+                break;
+            }
+            let cycle = self.open_cycle();
+            self.finish_cycle(cycle, || enough(spare));
+            self.defragment(|| enough(spare));
+            if enough(spare) {
+                return;
+            }
+        }
+        self.pause(Request::Full(Reason::LastResort));
+    }
+
+    /// Returns the number of a cycle whose snapshot is taken after this call began.
+    pub(super) fn open_cycle(self: &Arc<Self>) -> u64 {
+        let earlier = self.background.cycle();
+        self.finish_cycle(earlier, || false);
+        while self.background.cycle() == earlier {
+            self.pause(Request::Open);
+        }
+        self.background.cycle()
+    }
+
+    fn defragment(self: &Arc<Self>, enough: impl Fn() -> bool) {
+        while !enough() && self.can_defragment() {
+            self.pause(Request::Defragment);
+        }
+    }
+}

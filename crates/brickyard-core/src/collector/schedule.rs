@@ -1,0 +1,100 @@
+//! Which pause is due, and which thread runs it.
+
+use super::shared::Shared;
+use crate::collect::background::Stage;
+use crate::report::Reason;
+use crate::tables::Youth;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// What a pause is asked to do. If that is no longer possible once the world has stopped, it does
+/// the nearest young collection.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Request {
+    /// Whichever young collection the policy chooses.
+    Due,
+    /// Exactly this generation.
+    Young(Youth, Reason),
+    /// Open a background cycle.
+    Open,
+    /// Close background marking.
+    Close,
+    /// Collect gen1 and the next batch.
+    Defragment,
+    Full(Reason),
+}
+
+impl Shared {
+    /// Runs the pause that `due` names, unless another thread is about to run one.
+    ///
+    /// Nobody waits for that other thread: it may be in a subscriber, waiting for a lock that the
+    /// caller holds. The caller goes on allocating until it is stopped, or has overrun too far.
+    pub(super) fn pause_unless_claimed(
+        self: &Arc<Self>,
+        due: impl FnOnce() -> Option<Request>,
+    ) -> bool {
+        if self.triggers.claimed.swap(true, Relaxed) {
+            return false;
+        }
+        let request = due();
+        match request {
+            Some(request) => {
+                self.pause_then(request, || self.triggers.claimed.store(false, Relaxed))
+            }
+            None => self.triggers.claimed.store(false, Relaxed),
+        }
+        request.is_some()
+    }
+
+    /// Does whatever a mutator was asked to yield for. The caller is outside every heap.
+    pub(super) fn attend(self: &Arc<Self>) {
+        let triggers = &self.triggers;
+        self.close_if_due();
+        if self.due().is_some() && !self.pause_unless_claimed(|| self.due()) {
+            let allowance = triggers.gen0_budget.load(Relaxed).max(4 << 20) as u64;
+            if triggers.allocated.load(Relaxed) > triggers.collect_at.load(Relaxed) + allowance {
+                self.pause(Request::Due);
+            }
+        }
+        if self.is_short() {
+            self.restore_floor(0);
+        }
+        self.finalization.wait_if_far_behind();
+    }
+
+    fn due(&self) -> Option<Request> {
+        let is_external = self.triggers.external_left.load(Relaxed) <= 0;
+        if self.settings.stress && self.space.allocated() != 0 {
+            Some(self.stress_request())
+        } else if !self.is_gen0_spent() && !is_external {
+            None
+        } else if self.triggers.old_due.load(Relaxed) {
+            Some(if self.settings.background {
+                Request::Open
+            } else {
+                Request::Full(Reason::OldBudget)
+            })
+        } else if is_external {
+            Some(Request::Young(Youth::GEN1, Reason::ExternalMemory))
+        } else if self.can_defragment() {
+            Some(Request::Defragment)
+        } else {
+            Some(Request::Due)
+        }
+    }
+
+    pub(super) fn can_defragment(&self) -> bool {
+        self.background.stage() == Stage::Idle && !self.batches.is_empty()
+    }
+
+    /// Goes round every kind of collection, the dearer ones less often.
+    fn stress_request(&self) -> Request {
+        match self.triggers.stress_rounds.load(Relaxed) % 97 {
+            96 => Request::Full(Reason::Stress),
+            _ if self.can_defragment() => Request::Defragment,
+            round if round % 16 == 15 && self.settings.background => Request::Open,
+            round if round % 3 == 2 => Request::Young(Youth::GEN1, Reason::Stress),
+            _ => Request::Young(Youth::GEN0, Reason::Stress),
+        }
+    }
+}

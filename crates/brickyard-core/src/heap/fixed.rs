@@ -1,0 +1,243 @@
+//! The fixed space: objects that never move, in cells of size-classed blocks or in runs of regions.
+//!
+//! A cell is free when its header is zero. Blocks and runs are born in gen0. Only when a gen2 block
+//! is at least half free are its cells used again, and such objects are born old: their cards are
+//! set beforehand, so that they can be initialised with no barrier.
+
+use super::size_class::{self, CLASSES, FIRST_CELL, OffsetMaps, cell_size, cells_in_block};
+use super::{OutOfMemory, Space};
+use crate::memory::{REGION_SIZE, RegionId, Span, WORD};
+use crate::object::{Object, Scan};
+use crate::sync::{Mutex, lock};
+use crate::tables::{CARD_SIZE, Descriptor, Plane, Youth};
+use std::collections::BTreeSet;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// About how much a thread takes at once.
+const BATCH_BYTES: usize = 16 << 10;
+
+/// The blocks with free cells, of one class and one way of scanning.
+#[derive(Default)]
+struct Blocks {
+    /// The block that is being handed out, and its first cell not yet looked at.
+    current: Option<(RegionId, usize)>,
+    young: Vec<RegionId>,
+    old: Vec<RegionId>,
+}
+
+pub struct FixedSpace {
+    blocks: Box<[Mutex<Blocks>]>,
+    pub(super) offset_maps: OffsetMaps,
+    /// The blocks and runs that every collection must scan.
+    unbarriered: Mutex<BTreeSet<RegionId>>,
+}
+
+impl FixedSpace {
+    pub fn new() -> Self {
+        let blocks = (0..3 * CLASSES).map(|_| Mutex::default()).collect();
+        Self { blocks, offset_maps: OffsetMaps::new(), unbarriered: Mutex::default() }
+    }
+
+    pub fn unbarriered(&self) -> Vec<RegionId> {
+        lock(&self.unbarriered).iter().copied().collect()
+    }
+
+    pub(super) fn forget(&self, region: RegionId, scan: Scan) {
+        if scan == Scan::ConservativeUnbarriered {
+            lock(&self.unbarriered).remove(&region);
+        }
+    }
+}
+
+/// Free cells that one thread may use until the next pause.
+#[derive(Clone, Copy, Default)]
+pub struct Cells {
+    /// The first of up to 64 cells in a row.
+    first: Span,
+    free: u64,
+}
+
+impl Cells {
+    /// Numbers the pairs of a scan and a class from zero.
+    #[inline]
+    pub fn index(scan: Scan, class: u8) -> usize {
+        scan as usize * CLASSES + usize::from(class)
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.free.count_ones() as usize * self.first.len()
+    }
+
+    #[inline]
+    pub fn pop(&mut self) -> Option<Span> {
+        let index = std::num::NonZero::new(self.free)?.trailing_zeros() as usize;
+        self.free &= self.free - 1;
+        Some(Span::sized(self.first.start + index * self.first.len(), self.first.len()))
+    }
+}
+
+/// Regions set aside for one large object, which collections do not know of yet.
+pub struct Run {
+    span: Span,
+    warm: Vec<RegionId>,
+    size: usize,
+}
+
+impl Run {
+    /// Bytes that an object of `size` takes as a run.
+    pub fn footprint(size: usize) -> usize {
+        size.saturating_add(FIRST_CELL).checked_next_multiple_of(REGION_SIZE).unwrap_or(usize::MAX)
+    }
+
+    /// Zeroes the object. This needs no place in the heap, so it holds up no collection.
+    pub fn zero(&self) {
+        let end = self.span.start + FIRST_CELL + self.size;
+        for region in &self.warm {
+            let dirty = Span::new(region.start(), region.span().end.min(end));
+            // SAFETY: these regions are ours alone.
+            unsafe { dirty.start.as_ptr::<u8>().write_bytes(0, dirty.len()) };
+        }
+    }
+}
+
+impl Space {
+    /// A batch of free cells with zero headers. While `marking`, old ones count as live at once.
+    pub fn take_cells(
+        &self,
+        home: usize,
+        scan: Scan,
+        class: u8,
+        marking: bool,
+    ) -> Result<Cells, OutOfMemory> {
+        let mut blocks = lock(&self.fixed.blocks[Cells::index(scan, class)]);
+        let cells = loop {
+            let listed = blocks
+                .current
+                .take()
+                .or_else(|| Some((blocks.young.pop().or_else(|| blocks.old.pop())?, 0)));
+            let (block, from) = match listed {
+                Some(listed) => listed,
+                None => (self.open_block(home, scan, class)?, 0),
+            };
+            let to =
+                (from + (BATCH_BYTES / cell_size(class)).clamp(1, 64)).min(cells_in_block(class));
+            blocks.current = (to < cells_in_block(class)).then_some((block, to));
+            let cells = self.free_cells(block, class, from..to);
+            if cells.free != 0 {
+                break cells;
+            }
+        };
+        drop(blocks);
+        let block = cells.first.start.region();
+        self.region(block).live.fetch_add(cells.bytes(), Relaxed);
+        self.region(block).idle.store(0, Relaxed);
+        self.heaps[home].allocated.fetch_add(cells.bytes(), Relaxed);
+        if self.youth.of(block.start()) != Youth::GEN0 {
+            self.prepare_old_cells(cells, marking);
+        }
+        Ok(cells)
+    }
+
+    fn free_cells(&self, block: RegionId, class: u8, indexes: std::ops::Range<usize>) -> Cells {
+        let used = self.region(block).cells_used();
+        let mut free = 0;
+        for index in indexes.clone() {
+            let cell = size_class::cell(block, class, index);
+            // SAFETY: a cell that has been used has a header, and the class's lock gives us the rest.
+            unsafe {
+                if index >= used {
+                    cell.set_header(0);
+                }
+                free |= u64::from(!cell.is_allocated()) << (index - indexes.start);
+            }
+        }
+        self.region(block).set_cells_used(used.max(indexes.end));
+        Cells {
+            first: Span::sized(
+                size_class::cell(block, class, indexes.start).start(),
+                cell_size(class),
+            ),
+            free,
+        }
+    }
+
+    fn prepare_old_cells(&self, mut cells: Cells, marking: bool) {
+        self.generation_bytes[2].fetch_add(cells.bytes(), Relaxed);
+        while let Some(cell) = cells.pop() {
+            if marking {
+                self.background_marks.mark(Span::sized(cell.start, WORD));
+            }
+            let mut card = cell.start.align_down(CARD_SIZE);
+            while card < cell.end {
+                Plane::BOTH.iter().for_each(|&plane| self.cards.set(plane, card));
+                card = card + CARD_SIZE;
+            }
+        }
+    }
+
+    fn open_block(&self, home: usize, scan: Scan, class: u8) -> Result<RegionId, OutOfMemory> {
+        self.fixed.offset_maps.prepare(class);
+        let span = self.take_regions(home, 1)?.span;
+        self.open_fixed(span, 0, scan);
+        self.map.set(span.start.region(), Descriptor::Block { class });
+        Ok(span.start.region())
+    }
+
+    fn open_fixed(&self, span: Span, live: usize, scan: Scan) {
+        self.region(span.start.region()).reset(live, scan);
+        // A barrier asks the region of the slot how it is scanned, even in the middle of a run.
+        span.regions().skip(1).for_each(|region| self.region(region).reset(0, scan));
+        self.enrol(span, Youth::GEN0);
+        if scan == Scan::ConservativeUnbarriered {
+            lock(&self.fixed.unbarriered).insert(span.start.region());
+        }
+    }
+
+    pub fn take_run(&self, home: usize, size: usize) -> Result<Run, OutOfMemory> {
+        let taken = self.take_regions(home, Run::footprint(size) / REGION_SIZE)?;
+        Ok(Run { span: taken.span, warm: taken.warm, size })
+    }
+
+    /// Puts a run in gen0, and returns its object with a zero header.
+    pub fn open_run(&self, run: Run, scan: Scan) -> Object {
+        let object = size_class::run_object(run.span.start.region());
+        // SAFETY: the run is ours alone, and has room before the header.
+        unsafe {
+            (object.start() - WORD).as_ptr::<usize>().write(run.size);
+            object.set_header(0);
+        }
+        self.open_fixed(run.span, run.size, scan);
+        self.map.set_run(run.span);
+        self.heap_of(run.span.start).allocated.fetch_add(run.span.len(), Relaxed);
+        object
+    }
+
+    /// Offers the free cells of a block that has just been swept, if its generation can use them.
+    pub fn offer_block(&self, block: RegionId, class: u8) {
+        let (info, youth) = (self.region(block), self.youth.of(block.start()));
+        let mut blocks = lock(&self.fixed.blocks[Cells::index(info.scan(), class)]);
+        if youth == Youth::GEN0 {
+            blocks.young.push(block);
+        } else if youth == Youth::GEN2
+            && info.live() <= cells_in_block(class) * cell_size(class) / 2
+        {
+            blocks.old.push(block);
+        }
+    }
+
+    /// Stops offering the young blocks, the old ones or both, as they are about to be swept.
+    pub fn withdraw_blocks(&self, young: bool, old: bool) {
+        for blocks in &self.fixed.blocks {
+            let mut blocks = lock(blocks);
+            blocks.current.take_if(|(block, _)| {
+                if self.youth.of(block.start()).is_gen2() { old } else { young }
+            });
+            if young {
+                blocks.young.clear();
+            }
+            if old {
+                blocks.old.clear();
+            }
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! Sweeping one region where it lies, for a pause or for the background cycle.
+
+use super::size_class::{self, cell_size};
+use super::{GapWriter, Space};
+use crate::memory::{RegionId, Span};
+use crate::tables::{Descriptor, MarkBits, Youth};
+use std::sync::atomic::Ordering::Relaxed;
+
+#[derive(Clone, Copy, Default)]
+pub struct Swept {
+    pub live: usize,
+    /// How many gaps or cells had to be touched.
+    pub touched: usize,
+}
+
+impl Space {
+    /// The bytes that `marks` keep in a region.
+    pub fn marked_bytes(&self, region: RegionId, marks: &MarkBits) -> usize {
+        match self.map.get(region.start()) {
+            Descriptor::Moving => marks.marked_bytes(region.span()),
+            Descriptor::Block { class } => {
+                let cells = (0..self.region(region).cells_used())
+                    .map(|index| size_class::cell(region, class, index));
+                cells.filter(|cell| marks.is_marked(cell.start())).count() * cell_size(class)
+            }
+            _ if marks.is_marked(size_class::run_object(region).start()) => {
+                self.region(region).live()
+            }
+            _ => 0,
+        }
+    }
+
+    /// Turns what `marks` do not keep into gaps or free cells, and clears the marks.
+    ///
+    /// # Safety
+    /// The caller has charge of the region, and all that is live in it is marked.
+    pub unsafe fn sweep_region(&self, region: RegionId, marks: &MarkBits) -> Swept {
+        let info = self.region(region);
+        let mut swept = Swept::default();
+        match self.map.get(region.start()) {
+            Descriptor::Moving => {
+                // SAFETY: the caller's promise.
+                let mut gaps = unsafe { GapWriter::new(self, region) };
+                for plug in marks.runs(region.span()) {
+                    gaps.keep(plug);
+                    swept.touched += 1;
+                }
+                swept.live = gaps.finish();
+            }
+            Descriptor::Block { class } => {
+                swept.touched = info.cells_used() / 4;
+                for cell in
+                    (0..info.cells_used()).map(|index| size_class::cell(region, class, index))
+                {
+                    // SAFETY: a used cell has a header, and an unmarked one is dead.
+                    unsafe {
+                        if marks.is_marked(cell.start()) && cell.is_allocated() {
+                            swept.live += cell_size(class);
+                        } else {
+                            cell.set_header(0);
+                            self.poison(Span::new(cell.address(), cell.start() + cell_size(class)));
+                        }
+                    }
+                }
+                info.live.store(swept.live, Relaxed);
+            }
+            _ => swept.live = info.live(),
+        }
+        marks.clear(region.span());
+        swept
+    }
+
+    /// Offers a swept region's free memory to whatever allocates in its generation.
+    pub fn offer(&self, region: RegionId) {
+        match (self.map.get(region.start()), self.youth.of(region.start())) {
+            (Descriptor::Moving, Youth::GEN0) => self.recycle(region),
+            (Descriptor::Moving, Youth::GEN1) => self.gen1_gaps.offer(self, region),
+            (Descriptor::Moving, Youth::GEN2) => self.gen2_gaps.offer(self, region),
+            (Descriptor::Block { class }, _) => self.offer_block(region, class),
+            _ => {}
+        }
+    }
+}

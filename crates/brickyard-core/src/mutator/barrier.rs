@@ -1,0 +1,106 @@
+//! The write barrier, and the read barrier of weak references.
+//!
+//! After a store, the card over the slot is set if the target is younger than the slot. Both
+//! happen inside the heap, so no collection can come between them.
+//!
+//! While background marking runs, the word that a store overwrites is passed to `shade` first, so
+//! everything that was reachable at the snapshot gets marked. A weak target is shaded when it is
+//! read, because the snapshot did not count it. `marking` changes only in a pause.
+
+use crate::memory::Address;
+use crate::object::{Slot, Word};
+use crate::tables::{CardTable, Plane, Youth, YouthTable};
+use std::cell::Cell;
+
+/// One mutator's copy of what the barrier needs. The methods are unsafe for the reasons that slot
+/// accesses are, and because the caller must be inside the heap.
+#[repr(C)]
+pub struct Barrier {
+    pub marking: Cell<bool>,
+    youth: YouthTable,
+    cards: CardTable,
+}
+
+impl Barrier {
+    pub fn new(youth: YouthTable, cards: CardTable) -> Self {
+        Self { marking: Cell::new(false), youth, cards }
+    }
+
+    #[inline(always)]
+    pub unsafe fn store(&self, slot: Slot, word: Word, shade: impl FnOnce(Slot, Word)) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if self.marking.get() {
+                // If another store comes between, it has read this word too, or a later one.
+                self.shade_if_old(slot, slot.load(), shade);
+            }
+            slot.store(word);
+        }
+        self.note_store(slot.address(), word);
+    }
+
+    #[inline]
+    pub unsafe fn swap(&self, slot: Slot, word: Word, shade: impl FnOnce(Slot, Word)) -> Word {
+        // SAFETY: the caller's promise.
+        let old = unsafe { slot.swap(word) };
+        self.note_exchange(slot, old, word, shade);
+        old
+    }
+
+    #[inline]
+    pub unsafe fn compare_exchange(
+        &self,
+        slot: Slot,
+        old: Word,
+        new: Word,
+        shade: impl FnOnce(Slot, Word),
+    ) -> Result<Word, Word> {
+        // SAFETY: the caller's promise.
+        unsafe { slot.compare_exchange(old, new) }
+            .inspect(|_| self.note_exchange(slot, old, new, shade))
+    }
+
+    #[inline]
+    pub unsafe fn read_weak(&self, slot: Slot, shade: impl FnOnce(Slot, Word)) -> Word {
+        // SAFETY: the caller's promise.
+        let target = unsafe { slot.load() };
+        if self.marking.get() {
+            self.shade_if_old(slot, target, shade);
+        }
+        target
+    }
+
+    #[inline(always)]
+    fn note_exchange(&self, slot: Slot, old: Word, new: Word, shade: impl FnOnce(Slot, Word)) {
+        if self.marking.get() {
+            self.shade_if_old(slot, old, shade);
+        }
+        self.note_store(slot.address(), new);
+    }
+
+    /// Whatever is young was made after the snapshot, and needs no marking.
+    #[inline(always)]
+    fn shade_if_old(&self, slot: Slot, word: Word, shade: impl FnOnce(Slot, Word)) {
+        if self.youth.of(word.address()).is_gen2() {
+            shade(slot, word);
+        }
+    }
+
+    /// Odd words are not ruled out: in a conservative object they may be interior pointers, and
+    /// a needless card does no harm.
+    #[inline(always)]
+    fn note_store(&self, slot: Address, word: Word) {
+        if slot.region() == word.address().region() {
+            return;
+        }
+        let (target, holder) = (self.youth.of(word.address()), self.youth.of(slot));
+        if target > holder && holder != Youth::NONE {
+            self.set_card(Plane::for_target(target), slot);
+        }
+    }
+
+    #[inline(never)]
+    fn set_card(&self, plane: Plane, slot: Address) {
+        self.cards.set(plane, slot);
+    }
+}

@@ -1,0 +1,203 @@
+//! Handles: roots that are one word, and can be cloned or dropped anywhere, at any time.
+//!
+//! Their slots live in aligned chunks, each with a word of bits for the slots in use and one more
+//! bit for the collector. Whoever clears the last bit frees the chunk, so a handle may outlive its
+//! collector without counting references to it. Dropping only clears the bit: the slot stays valid
+//! for a pause that has already read it, as only a mutator inside the heap uses it again.
+
+use crate::memory::Address;
+use crate::object::{Slot, Word, for_each_bit};
+use std::ptr::NonNull;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
+
+pub(super) const SLOTS: usize = 63;
+const COLLECTOR_BIT: u64 = 1 << SLOTS;
+const CHUNK_ALIGN: usize = 1024;
+
+/// What a handle's word means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HandleKind {
+    /// What it would in a precise slot.
+    Strong,
+    /// The same, and the object does not move.
+    Pinned,
+    /// Any address in an object's payload, which moves with the object.
+    Interior,
+}
+
+#[repr(C, align(1024))]
+pub(super) struct Chunk {
+    slots: [AtomicU64; SLOTS],
+    in_use: AtomicU64,
+    /// The table's address, and zero once that is gone, lest a new one there be taken for it.
+    owner: AtomicUsize,
+    kinds: [std::sync::atomic::AtomicU8; SLOTS],
+    /// Whether it is on the table's list for the next gen0 collection.
+    pub dirty: AtomicBool,
+    /// Whether a mutator is making handles in it.
+    pub lent: AtomicBool,
+    /// How many clones each handle has besides itself.
+    clones: [AtomicU32; SLOTS],
+}
+
+/// A chunk whose collector bit is still set.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct ChunkRef(NonNull<Chunk>);
+
+// SAFETY: a chunk is made of atomics.
+unsafe impl Send for ChunkRef {}
+
+impl std::ops::Deref for ChunkRef {
+    type Target = Chunk;
+    #[inline(always)]
+    fn deref(&self) -> &Chunk {
+        // SAFETY: the collector bit keeps the chunk until `release`, after which no copy is used.
+        unsafe { self.0.as_ref() }
+    }
+}
+
+/// # Safety
+/// `bit` is set, and is the caller's to clear.
+#[inline]
+unsafe fn clear_bit(chunk: NonNull<Chunk>, bit: u64) {
+    // SAFETY: the bit keeps the chunk until it is cleared, and only one caller sees it as the last.
+    // `AcqRel` pairs with itself, and with the load in `make`.
+    unsafe {
+        if (*chunk.as_ptr()).in_use.fetch_sub(bit, AcqRel) == bit {
+            drop(Box::from_raw(chunk.as_ptr()));
+        }
+    }
+}
+
+impl ChunkRef {
+    pub fn new(owner: Address) -> Self {
+        // SAFETY: a chunk is made of atomic integers and flags, for which zero is valid.
+        let chunk: Box<Chunk> = unsafe { Box::new_zeroed().assume_init() };
+        chunk.in_use.store(COLLECTOR_BIT, Relaxed);
+        chunk.owner.store(owner.get(), Relaxed);
+        let chunk = Box::into_raw(chunk);
+        Address::from_ptr(chunk);
+        // SAFETY: it came from a box.
+        Self(unsafe { NonNull::new_unchecked(chunk) })
+    }
+
+    /// # Safety
+    /// No copy of this reference is used again.
+    pub unsafe fn release(self) {
+        self.owner.store(0, Relaxed);
+        // SAFETY: the caller's promise.
+        unsafe { clear_bit(self.0, COLLECTOR_BIT) }
+    }
+
+    pub fn handles(self) -> usize {
+        self.in_use.load(Acquire).count_ones() as usize - 1
+    }
+
+    /// Only the thread that the chunk is lent to may call this.
+    #[inline]
+    pub fn make(self, word: Word, kind: HandleKind) -> Option<Handle> {
+        let index = self.in_use.load(Acquire).trailing_ones() as usize;
+        let slot = self.slots.get(index)?;
+        slot.store(word.get(), Relaxed);
+        self.kinds[index].store(kind as u8, Relaxed);
+        self.in_use.fetch_add(1 << index, Relaxed);
+        Some(Handle(NonNull::from(slot)))
+    }
+
+    pub fn for_each(self, mut each: impl FnMut(Slot, Word, HandleKind)) {
+        // Pairs with `clear_bit`: whatever a pin's holder did comes before its object is moved.
+        for_each_bit(self.in_use.load(Acquire) & !COLLECTOR_BIT, |index| {
+            let kind = [HandleKind::Strong, HandleKind::Pinned, HandleKind::Interior];
+            let slot = &self.slots[index];
+            each(
+                Slot::of(slot),
+                Word::new(slot.load(Relaxed)),
+                kind[usize::from(self.kinds[index].load(Relaxed))],
+            );
+        });
+    }
+}
+
+/// Keeps an object alive and follows it when it moves. Clones share one slot.
+#[derive(Debug)]
+#[repr(transparent)]
+pub struct Handle(NonNull<AtomicU64>);
+
+// SAFETY: all that it points to is atomic.
+unsafe impl Send for Handle {}
+// SAFETY: as above.
+unsafe impl Sync for Handle {}
+
+impl Handle {
+    #[inline(always)]
+    pub(super) fn chunk(&self) -> ChunkRef {
+        let chunk = Address::from_ptr(self.0.as_ptr()).align_down(CHUNK_ALIGN).as_ptr();
+        // SAFETY: the slot lies in a chunk, which this handle's bit keeps while it is borrowed.
+        ChunkRef(unsafe { NonNull::new_unchecked(chunk) })
+    }
+
+    #[inline(always)]
+    fn index(&self) -> usize {
+        self.0.addr().get() % CHUNK_ALIGN / size_of::<AtomicU64>()
+    }
+
+    #[inline(always)]
+    pub(super) fn belongs_to(&self, table: Address) -> bool {
+        self.chunk().owner.load(Relaxed) == table.get()
+    }
+
+    #[inline(always)]
+    pub(super) fn slot(&self) -> Slot {
+        // SAFETY: the handle's bit keeps the chunk.
+        Slot::of(unsafe { self.0.as_ref() })
+    }
+
+    /// The handle's word.
+    ///
+    /// # Safety
+    /// The word is used as a reference only inside the heap that owns the handle, or while pinned.
+    #[inline(always)]
+    pub unsafe fn get(&self) -> Word {
+        // SAFETY: the handle's bit keeps the chunk.
+        unsafe { self.slot().load() }
+    }
+
+    /// Gives the handle up as a pointer to its slot.
+    pub fn into_raw(self) -> NonNull<AtomicU64> {
+        std::mem::ManuallyDrop::new(self).0
+    }
+
+    /// Takes a handle back.
+    ///
+    /// # Safety
+    /// `slot` came from [`Handle::into_raw`], and is taken back once.
+    pub unsafe fn from_raw(slot: NonNull<AtomicU64>) -> Self {
+        Self(slot)
+    }
+}
+
+impl Clone for Handle {
+    #[inline]
+    fn clone(&self) -> Self {
+        if self.chunk().clones[self.index()].fetch_add(1, Relaxed) > u32::MAX / 2 {
+            std::process::abort();
+        }
+        Self(self.0)
+    }
+}
+
+impl Drop for Handle {
+    #[inline]
+    fn drop(&mut self) {
+        let (chunk, index) = (self.chunk(), self.index());
+        // `Release` pairs with the last holder's `Acquire`. With no clone, nobody else can make one.
+        if chunk.clones[index]
+            .fetch_update(Release, Acquire, |clones| clones.checked_sub(1))
+            .is_err()
+        {
+            // SAFETY: this was the last holder of the slot's bit.
+            unsafe { clear_bit(chunk.0, 1 << index) }
+        }
+    }
+}

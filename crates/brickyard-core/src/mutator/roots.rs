@@ -1,0 +1,170 @@
+//! Roots that the embedder lists itself, and the set that a pause gathers them into.
+
+use super::HandleKind;
+use crate::heap::Space;
+use crate::object::{Object, Slot, Word};
+use crate::sync::{Mutex, MutexGuard, lock};
+use crate::tables::Youth;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// Something that holds roots.
+///
+/// # Safety
+/// `visit` lists every root that it holds, and nothing changes or frees the slots that it lists
+/// until the pause ends.
+pub unsafe trait RootSource: Send + Sync {
+    /// Called on any thread, with the world stopped. It must not use the collector.
+    fn visit(&self, roots: &mut RootVisitor);
+}
+
+/// Why an object is a root.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RootKind {
+    /// A handle.
+    Handle,
+    /// A handle that pins.
+    Pin,
+    /// A precise slot of a root source.
+    Registered,
+    /// An ambiguous word.
+    Conservative,
+    /// A slot of an immortal object.
+    Immortal,
+}
+
+#[derive(Clone, Copy)]
+pub struct Root {
+    pub target: Object,
+    pub kind: RootKind,
+    /// The slot and the word that was in it. Relocation starts from that word, so a slot that is
+    /// listed twice comes out right. A root without one pins its target.
+    pub slot: Option<(Slot, Word)>,
+}
+
+/// The roots that refer to the generations of interest.
+#[derive(Default)]
+pub struct RootSet {
+    pub roots: Vec<Root>,
+    pub examined: usize,
+}
+
+/// Takes a source's roots.
+pub struct RootVisitor<'a> {
+    space: &'a Space,
+    oldest: Youth,
+    set: &'a mut RootSet,
+}
+
+impl<'a> RootVisitor<'a> {
+    /// Gathers into `set` the roots that refer to `oldest` or anything younger.
+    ///
+    /// # Safety
+    /// The world is stopped and every region is walkable.
+    pub(crate) unsafe fn new(space: &'a Space, oldest: Youth, set: &'a mut RootSet) -> Self {
+        Self { space, oldest, set }
+    }
+
+    /// Lists a slot that follows the rules of a precise slot in an object.
+    ///
+    /// # Safety
+    /// The slot is valid and writable until the pause ends, and any reference in it is to an object.
+    #[inline]
+    pub unsafe fn slot(&mut self, slot: Slot) {
+        // SAFETY: the caller's promise.
+        self.precise(slot, unsafe { slot.load() }, RootKind::Registered);
+    }
+
+    /// Lists a slot that may point anywhere into an object's payload, and moves with it.
+    ///
+    /// # Safety
+    /// The slot is valid and writable until the pause ends.
+    pub unsafe fn interior(&mut self, slot: Slot) {
+        // SAFETY: the caller's promise.
+        self.inside(slot, unsafe { slot.load() }, RootKind::Registered);
+    }
+
+    /// Lists a word that may or may not be a reference. Whatever it points into stays in place.
+    #[inline]
+    pub fn ambiguous(&mut self, word: Word) {
+        if self.is_of_interest(word) {
+            // SAFETY: the promise to `new`.
+            self.found(unsafe { self.space.resolve(word) }, RootKind::Conservative, None);
+        }
+    }
+
+    #[inline]
+    fn is_of_interest(&mut self, word: Word) -> bool {
+        self.set.examined += 1;
+        self.space.youth.of(word.address()) >= self.oldest
+    }
+
+    #[inline]
+    fn precise(&mut self, slot: Slot, word: Word, kind: RootKind) {
+        if self.is_of_interest(word) && !word.is_immediate() {
+            let slot = (kind != RootKind::Pin).then_some((slot, word));
+            self.set.roots.push(Root { target: Object::referred_to_by(word), kind, slot });
+        }
+    }
+
+    fn inside(&mut self, slot: Slot, word: Word, kind: RootKind) {
+        if self.is_of_interest(word) {
+            // SAFETY: the promise to `new`.
+            self.found(unsafe { self.space.object_at(word.address()) }, kind, Some((slot, word)));
+        }
+    }
+
+    fn found(&mut self, target: Option<Object>, kind: RootKind, slot: Option<(Slot, Word)>) {
+        let target = target.filter(|&target| !self.space.is_unswept_garbage(target));
+        self.set.roots.extend(target.map(|target| Root { target, kind, slot }));
+    }
+
+    #[inline]
+    pub(crate) fn handle(&mut self, slot: Slot, word: Word, kind: HandleKind) {
+        match kind {
+            HandleKind::Strong => self.precise(slot, word, RootKind::Handle),
+            HandleKind::Pinned => self.precise(slot, word, RootKind::Pin),
+            HandleKind::Interior => self.inside(slot, word, RootKind::Handle),
+        }
+    }
+
+    /// Lists the roots of every source and immortal segment.
+    pub(crate) fn sources(&mut self, sources: &Sources) {
+        sources.by_number.values().for_each(|source| source.visit(self));
+        for object in self.space.segments.objects() {
+            // SAFETY: an immortal object is always there.
+            unsafe {
+                object.for_each_slot(|slot| self.precise(slot, slot.load(), RootKind::Immortal))
+            };
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Sources {
+    by_number: BTreeMap<u64, Arc<dyn RootSource>>,
+    added: u64,
+}
+
+/// The registered sources. A pause holds the lock from the moment that the world has stopped, so
+/// that removing a source waits for the pause, but never for a mutator.
+#[derive(Default)]
+pub struct RootSources(Mutex<Sources>);
+
+impl RootSources {
+    pub fn add(&self, source: Arc<dyn RootSource>) -> u64 {
+        let sources = &mut *self.lock();
+        sources.added += 1;
+        sources.by_number.insert(sources.added, source);
+        sources.added
+    }
+
+    /// Returns the source, so that it is dropped outside the lock.
+    pub fn remove(&self, number: u64) -> Option<Arc<dyn RootSource>> {
+        self.lock().by_number.remove(&number)
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, Sources> {
+        lock(&self.0)
+    }
+}

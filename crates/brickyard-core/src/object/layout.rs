@@ -1,0 +1,267 @@
+//! Layouts: all that the collector knows of a type.
+
+use super::{HEADER, RefMap, Slot};
+use crate::memory::{Address, WORD};
+use std::any::TypeId;
+
+/// The smallest object, header included. A reference therefore points inside its object.
+pub const MIN_OBJECT_SIZE: usize = 16;
+/// The largest object that moves, header included.
+pub const MAX_MOVING_SIZE: usize = 32 << 10;
+/// The strictest alignment that a payload can have.
+pub const MAX_ALIGN: usize = 4096;
+const MAX_PART_SIZE: usize = 1 << 40;
+
+/// Passes each reference slot of the part at `part` to `visit`.
+pub type VisitFn = unsafe fn(context: usize, part: Address, visit: &mut dyn FnMut(Slot));
+
+/// Where the references are in a record, an array's head or one of its items.
+#[derive(Clone, Copy, Debug)]
+pub enum Refs {
+    /// There are none.
+    None,
+    /// Always in the same words.
+    Map(RefMap),
+    /// Wherever this function says, given its context.
+    Visitor(VisitFn, usize),
+}
+
+impl Refs {
+    pub(crate) const fn is_none(&self) -> bool {
+        match self {
+            Self::None => true,
+            Self::Map(map) => map.extent() == 0,
+            Self::Visitor(..) => false,
+        }
+    }
+
+    const fn fits(&self, size: usize) -> bool {
+        !matches!(self, Self::Map(map) if map.extent() > size / WORD)
+    }
+}
+
+/// When the collector clears a weak object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Weakness {
+    /// Before its target is finalized.
+    Short,
+    /// Once not even a finalizer can reach its target.
+    Long,
+    /// Like `Long`; until then it keeps a value alive.
+    Ephemeron,
+}
+
+/// How an untyped block is scanned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scan {
+    /// It holds no references.
+    Never,
+    /// Any aligned word may be a reference, and stores go through the barrier.
+    Conservative,
+    /// Any aligned word may be a reference, and every collection scans all of it.
+    ConservativeUnbarriered,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// A small record that `inline_map` describes: the marker's fast case.
+    Simple,
+    Record,
+    Array,
+    Weak(Weakness),
+    /// Its size is the layout's or, if that is zero, in the word before its header.
+    Untyped(Scan),
+    /// A gap, whose size is in its header.
+    Filler,
+}
+
+/// The size of a kind of object and the place of its references. The alignment frees a header's
+/// low byte.
+#[derive(Clone, Debug)]
+#[repr(C, align(256))]
+pub struct Layout {
+    /// The whole object, or zero if that varies.
+    pub(crate) size: usize,
+    pub(crate) inline_map: u64,
+    pub(crate) kind: Kind,
+    pub(crate) head_size: usize,
+    pub(crate) item_size: usize,
+    pub(crate) head: Refs,
+    pub(crate) item: Refs,
+    pub(crate) align: usize,
+    pub(crate) drop: Option<unsafe fn(*mut u8)>,
+    name: Option<fn() -> &'static str>,
+    label: &'static str,
+    type_id: Option<TypeId>,
+}
+
+/// Says why the collector cannot use a record (no `item`) or an array with this shape.
+pub const fn check_layout(
+    head_size: usize,
+    head_refs: &Refs,
+    item: Option<(usize, &Refs)>,
+    align: usize,
+) -> Result<(), &'static str> {
+    if !align.is_power_of_two() || align > MAX_ALIGN {
+        return Err("the alignment must be a power of two, at most 4096");
+    }
+    if head_size > MAX_PART_SIZE || matches!(item, Some((size, _)) if size > MAX_PART_SIZE) {
+        return Err("a record, head or item can be at most 1 TiB");
+    }
+    if !head_refs.fits(head_size) {
+        return Err("the reference map names a word beyond the end of the record or head");
+    }
+    let Some((item_size, item_refs)) = item else { return Ok(()) };
+    if head_size < WORD {
+        return Err("an array's head must include its 8-byte length");
+    }
+    if matches!(head_refs, Refs::Map(map) if matches!(map.words(), [first, ..] if *first & 1 != 0))
+    {
+        return Err("the first word of an array is its length, and cannot be a reference");
+    }
+    if !item_refs.fits(item_size) {
+        return Err("the reference map names a word beyond the end of the item");
+    }
+    if item_size != 0 && !item_refs.is_none() && !(head_size | item_size).is_multiple_of(WORD) {
+        return Err("items with references must start at, and be sized in, multiples of 8 bytes");
+    }
+    Ok(())
+}
+
+const fn whole_size(payload: usize) -> usize {
+    let size = HEADER + payload.next_multiple_of(WORD);
+    if size < MIN_OBJECT_SIZE { MIN_OBJECT_SIZE } else { size }
+}
+
+impl Layout {
+    pub(crate) const fn bare(kind: Kind, size: usize, label: &'static str) -> Self {
+        Self {
+            size,
+            inline_map: 0,
+            kind,
+            head_size: size.saturating_sub(HEADER),
+            item_size: 0,
+            head: Refs::None,
+            item: Refs::None,
+            align: WORD,
+            drop: None,
+            name: None,
+            label,
+            type_id: None,
+        }
+    }
+
+    /// A payload of `size` bytes. Panics on what [`check_layout`] refuses.
+    pub const fn record(size: usize, align: usize, refs: Refs) -> Self {
+        if let Err(problem) = check_layout(size, &refs, None, align) {
+            panic!("{}", problem);
+        }
+        let (kind, inline_map) = match &refs {
+            _ if whole_size(size) > MAX_MOVING_SIZE => (Kind::Record, 0),
+            _ if refs.is_none() => (Kind::Simple, 0),
+            Refs::Map(map) if map.extent() <= 64 => (Kind::Simple, map.words()[0]),
+            _ => (Kind::Record, 0),
+        };
+        Self {
+            inline_map,
+            head_size: size,
+            head: refs,
+            align,
+            ..Self::bare(kind, whole_size(size), "(record)")
+        }
+    }
+
+    /// A head that starts with the length, then that many items. Panics on what [`check_layout`] refuses.
+    pub const fn array(
+        head_size: usize,
+        head: Refs,
+        item_size: usize,
+        item: Refs,
+        align: usize,
+    ) -> Self {
+        if let Err(problem) = check_layout(head_size, &head, Some((item_size, &item)), align) {
+            panic!("{}", problem);
+        }
+        let head = if head.is_none() { Refs::None } else { head };
+        let item = if item_size == 0 || item.is_none() { Refs::None } else { item };
+        Self { head_size, head, item_size, item, align, ..Self::bare(Kind::Array, 0, "(array)") }
+    }
+
+    /// A key and, in an ephemeron, a value: written at birth, and from then on only by the collector.
+    pub const fn weak(weakness: Weakness) -> Self {
+        let (words, label) = match weakness {
+            Weakness::Ephemeron => (2, "(ephemeron)"),
+            _ => (1, "(weak)"),
+        };
+        let head = Refs::Map(RefMap::Inline((1 << words) - 1));
+        Self { head, ..Self::bare(Kind::Weak(weakness), whole_size(words * WORD), label) }
+    }
+
+    /// Names the type, in reports.
+    pub const fn with_name(self, name: fn() -> &'static str) -> Self {
+        Self { name: Some(name), ..self }
+    }
+
+    /// Names the type with a string made at run time.
+    pub const fn with_label(self, label: &'static str) -> Self {
+        Self { label, name: None, ..self }
+    }
+
+    /// Identifies the type, for checked downcasts.
+    pub const fn with_type_id(self, type_id: TypeId) -> Self {
+        Self { type_id: Some(type_id), ..self }
+    }
+
+    /// Has `drop` called on a copy of each dead object's payload, on any thread.
+    pub const fn with_drop(self, drop: unsafe fn(*mut u8)) -> Self {
+        Self { drop: Some(drop), ..self }
+    }
+
+    /// The header of a new object with this layout.
+    #[inline(always)]
+    pub fn header(&self) -> u64 {
+        Address::from_ptr(self).get() as u64
+    }
+
+    /// The type's name.
+    pub fn name(&self) -> &str {
+        self.name.map_or(self.label, |name| name())
+    }
+
+    /// The type's identity, if it has one.
+    #[inline]
+    pub fn type_id(&self) -> Option<TypeId> {
+        self.type_id
+    }
+
+    /// The size with header of an object with `length` items, unless that overflows.
+    #[inline(always)]
+    pub const fn size_for(&self, length: usize) -> Option<usize> {
+        if self.size != 0 {
+            return Some(self.size);
+        }
+        match length.checked_mul(self.item_size) {
+            Some(items) if items <= isize::MAX as usize / 2 => {
+                Some(whole_size(self.head_size + items))
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether objects that are small enough may be bumped into the moving space.
+    #[inline(always)]
+    pub const fn is_movable(&self) -> bool {
+        self.align <= WORD
+    }
+
+    /// Whether the payload starts with a length.
+    #[inline(always)]
+    pub const fn is_array(&self) -> bool {
+        matches!(self.kind, Kind::Array)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_conservative(&self) -> bool {
+        matches!(self.kind, Kind::Untyped(Scan::Conservative | Scan::ConservativeUnbarriered))
+    }
+}

@@ -1,0 +1,19 @@
+//! Objects: their header, the layout that it names, and the slots that the layout finds.
+
+mod header;
+mod layout;
+mod ref_map;
+mod scan;
+mod slot;
+mod word;
+
+pub use header::{HEADER, Object, objects_in, write_filler};
+pub(crate) use layout::Kind;
+pub use layout::{
+    Layout, MAX_ALIGN, MAX_MOVING_SIZE, MIN_OBJECT_SIZE, Refs, Scan, VisitFn, Weakness,
+    check_layout,
+};
+pub use ref_map::RefMap;
+pub(crate) use ref_map::for_each_bit;
+pub use slot::Slot;
+pub use word::Word;

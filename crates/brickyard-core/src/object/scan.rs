@@ -1,0 +1,92 @@
+//! Finding an object's slots from its layout.
+
+use super::{Kind, Object, RefMap, Refs, Slot, for_each_bit};
+use crate::memory::{Address, Span, WORD};
+
+impl Object {
+    /// Passes on every slot that the layout names, weak ones included. A conservative object has none.
+    ///
+    /// # Safety
+    /// The object is there.
+    #[inline(always)]
+    pub(crate) unsafe fn for_each_slot(self, mut each: impl FnMut(Slot)) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let layout = self.layout();
+            match layout.kind {
+                Kind::Simple => for_each_bit(layout.inline_map, |index| each(self.slot(index))),
+                _ if matches!((&layout.head, &layout.item), (Refs::None, Refs::None)) => {}
+                _ => self.for_each_slot_in(self.span(), each),
+            }
+        }
+    }
+
+    /// Like `for_each_slot`, for the slots within `window`, whose ends are aligned to 8. The work
+    /// depends on the window, not on the length of an array.
+    #[inline]
+    pub(crate) unsafe fn for_each_slot_in(self, window: Span, mut each: impl FnMut(Slot)) {
+        // SAFETY: the caller's promise that the object is there.
+        let layout = unsafe { self.layout() };
+        let head = Span::sized(self.address(), layout.head_size);
+        if window.start < head.end {
+            // SAFETY: the layout describes the head.
+            unsafe { scan_part(&layout.head, head, window, &mut each) };
+        }
+        if matches!(layout.item, Refs::None) || window.end <= head.end {
+            return;
+        }
+        // SAFETY: only an array has items.
+        let items = Span::sized(head.end, unsafe { self.length() } * layout.item_size);
+        let inside = Span::new(window.start.max(items.start), window.end.min(items.end));
+        if layout.item_size == WORD && matches!(layout.item, Refs::Map(RefMap::Inline(1))) {
+            return words_of(inside).for_each(each);
+        }
+        let mut item = inside.start - (inside.start - items.start) % layout.item_size;
+        while item < inside.end {
+            // SAFETY: the layout describes each item.
+            unsafe {
+                scan_part(&layout.item, Span::sized(item, layout.item_size), inside, &mut each)
+            };
+            item = item + layout.item_size;
+        }
+    }
+
+    /// Every payload word within `window`: the candidates in a conservative object.
+    #[inline]
+    pub(crate) unsafe fn words_in(self, window: Span) -> impl Iterator<Item = Slot> {
+        // SAFETY: the caller's promise that the object is there.
+        let end = unsafe { self.span() }.end;
+        words_of(Span::new(window.start.max(self.address()), window.end.min(end)))
+    }
+}
+
+#[inline(always)]
+fn words_of(span: Span) -> impl Iterator<Item = Slot> {
+    let words = span.start.get() / WORD..span.end.get() / WORD;
+    // SAFETY: a multiple of 8.
+    words.map(|word| unsafe { Slot::at(Address::new(word * WORD)) })
+}
+
+#[inline(always)]
+unsafe fn scan_part(refs: &Refs, part: Span, window: Span, each: &mut impl FnMut(Slot)) {
+    match refs {
+        Refs::None => {}
+        Refs::Map(map) => {
+            let index = |address: Address| (address.max(part.start) - part.start) / WORD;
+            // SAFETY: a part with references is aligned to 8.
+            let first = unsafe { Slot::at(part.start) };
+            map.for_each_in(index(window.start)..index(window.end), |word| {
+                each(first.offset(word))
+            });
+        }
+        Refs::Visitor(visit, context) => {
+            let mut within_window = |slot: Slot| {
+                if window.contains(slot.address()) {
+                    each(slot);
+                }
+            };
+            // SAFETY: the part has the type that the visitor was written for.
+            unsafe { visit(*context, part.start, &mut within_window) }
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! Side tables: what the collector knows about an address without touching it.
+
+mod address_map;
+mod brick;
+mod card;
+mod mark;
+mod table;
+mod youth;
+
+pub use address_map::{AddressMap, Descriptor};
+pub use brick::{BrickEntry, BrickTable};
+pub use card::{CARD_SIZE, CardTable, CardWord, Plane};
+pub use mark::MarkBits;
+pub use table::{Table, Zeroable};
+pub use youth::{Youth, YouthTable};

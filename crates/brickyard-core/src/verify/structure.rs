@@ -1,0 +1,112 @@
+//! Checks that hold between collections: the heap can be walked, bricks are true, references land
+//! on objects, and the card invariant holds.
+
+use super::object_set::ObjectSet;
+use crate::collect::Batches;
+use crate::heap::Space;
+use crate::memory::{BRICK_SIZE, REGION_SIZE, RegionId, Span, WORD};
+use crate::mutator::RootSet;
+use crate::object::Object;
+use crate::tables::{BrickEntry, CARD_SIZE, Descriptor, Plane, Youth};
+
+/// What freed memory is filled with, as far as a header shows it.
+const POISONED_LAYOUT: usize = 0xDBDB_DBDB_DB00;
+
+/// While `marking`, the lists of the batches are still incomplete.
+///
+/// # Safety
+/// The world is stopped, and the mutators' chunks are retired.
+pub unsafe fn check_heap(space: &Space, batches: &Batches, roots: &RootSet, marking: bool) {
+    let mut objects = ObjectSet::default();
+    // SAFETY: the caller's promise; each region is shown to be walkable before it is walked.
+    unsafe {
+        for region in space.regions() {
+            assert!(
+                space.youth.of(region.start()) != Youth::NONE,
+                "{region:?} is in use but in no generation"
+            );
+            assert!(!space.region(region).is_compacting(), "{region:?} still has a plan");
+            assert!(space.marks.marked_bytes(region.span()) == 0, "{region:?} has marks left over");
+            if space.map.get(region.start()) == Descriptor::Moving {
+                check_moving_region(space, region);
+            }
+            space.objects_of(region, |object| _ = objects.insert(object));
+        }
+        for root in &roots.roots {
+            assert!(
+                objects.contains(root.target),
+                "a {:?} root refers to {:?}, which is no object",
+                root.kind,
+                root.target
+            );
+        }
+        let listed = batches.listed();
+        let check_slots = |holder: Object| {
+            holder.for_each_slot(|slot| {
+                let (word, at) = (slot.load(), slot.address());
+                if word.is_immediate() || !space.span.contains(word.address()) {
+                    return;
+                }
+                let target = space.youth_of(word);
+                let fault = if !objects.contains(Object::referred_to_by(word)) {
+                    "which is no object"
+                } else if target <= space.youth.of(at) {
+                    return;
+                } else if space.cards.is_set(Plane::for_target(target), at) {
+                    if space.cards.is_bundle_set(Plane::for_target(target), at) {
+                        return;
+                    }
+                    "which is younger, but the bundle over its card is clear"
+                } else if target.batch().is_some_and(|batch| marking || listed.contains(&(batch, at.align_down(CARD_SIZE)))) {
+                    return;
+                } else {
+                    "which is younger, but its card is clear"
+                };
+                let (name, own) = (holder.layout().name(), space.youth.of(at));
+                panic!("slot {at:?} of {name} {holder:?} ({own:?}) refers to {:?} ({target:?}), {fault}", word.address());
+            });
+        };
+        space.regions().for_each(|region| space.objects_of(region, check_slots));
+    }
+}
+
+unsafe fn check_moving_region(space: &Space, region: RegionId) {
+    let bricks = &space.heap_of(region.start()).bricks;
+    // For each brick, the first object that starts in it, or else the start of the one that covers it.
+    let mut expected = Vec::with_capacity(REGION_SIZE / BRICK_SIZE);
+    let mut at = region.start();
+    while at < region.span().end {
+        let object = Object::starting_at(at);
+        // SAFETY: the header is in the region, and is not followed if it is zero or poison.
+        let span = unsafe {
+            let layout = object.layout_address().get();
+            assert!(
+                layout != 0 && layout != POISONED_LAYOUT,
+                "{region:?} cannot be walked: no header at {at:?}"
+            );
+            Span::sized(at, object.size())
+        };
+        let fits =
+            span.len() >= WORD && span.len().is_multiple_of(WORD) && span.end <= region.span().end;
+        assert!(fits, "{region:?} cannot be walked: {object:?} claims {} bytes", span.len());
+        while region.start() + expected.len() * BRICK_SIZE < span.end {
+            let brick = region.start() + expected.len() * BRICK_SIZE;
+            expected.push(match span {
+                _ if span.start == brick => BrickEntry::Here(0),
+                _ if span.end < brick + BRICK_SIZE => BrickEntry::Here((span.end - brick) as u16),
+                _ => BrickEntry::Back(
+                    ((brick - span.start.align_down(BRICK_SIZE)) / BRICK_SIZE) as u16,
+                ),
+            });
+        }
+        at = span.end;
+    }
+    for (index, expected) in expected.into_iter().enumerate() {
+        let brick = region.start() + index * BRICK_SIZE;
+        assert_eq!(
+            bricks.entry(brick),
+            expected,
+            "the entry of the brick at {brick:?} is not true"
+        );
+    }
+}

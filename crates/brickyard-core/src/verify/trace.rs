@@ -1,0 +1,151 @@
+//! A second marker: one thread, a plain stack, and no cards for any precise slot.
+
+use super::object_set::ObjectSet;
+use crate::heap::Space;
+use crate::mutator::{HandleTable, RootKind, RootSet, RootVisitor};
+use crate::object::{Kind, Object, Scan, Slot, Weakness, Word};
+use crate::tables::{Plane, Youth};
+
+/// Passes on what an object refers to strongly; `counts` chooses among its conservative words.
+unsafe fn for_each_target(
+    space: &Space,
+    holder: Object,
+    counts: impl Fn(Slot) -> bool,
+    mut each: impl FnMut(Object),
+) {
+    // SAFETY: the caller's promise that the world is stopped and the object is there.
+    unsafe {
+        if holder.layout().is_conservative() {
+            let words =
+                holder.words_in(holder.span()).filter(|&slot| counts(slot)).map(|slot| slot.load());
+            words
+                .filter(|word| space.span.contains(word.address()))
+                .filter_map(|word| space.resolve(word))
+                .for_each(each);
+        } else if !matches!(holder.layout().kind, Kind::Weak(_)) {
+            holder.for_each_slot(|slot| {
+                precise_target(space, slot.load()).into_iter().for_each(&mut each)
+            });
+        }
+    }
+}
+
+fn precise_target(space: &Space, word: Word) -> Option<Object> {
+    (space.youth_of(word) != Youth::NONE).then(|| Object::referred_to_by(word))
+}
+
+/// The condemned objects that strong marking must find: no fewer, and no more.
+pub struct Expected {
+    oldest: Youth,
+    reached: ObjectSet,
+}
+
+impl Expected {
+    /// To `roots` it adds every handle, whatever list that is on.
+    ///
+    /// # Safety
+    /// The world is stopped, every region is walkable, and marking has not begun.
+    pub unsafe fn trace(
+        space: &Space,
+        oldest: Youth,
+        roots: &RootSet,
+        handles: &HandleTable,
+    ) -> Self {
+        let mut held = RootSet::default();
+        // SAFETY: the caller's promise.
+        let mut visitor = unsafe { RootVisitor::new(space, oldest, &mut held) };
+        handles.for_each(|slot, word, kind| visitor.handle(slot, word, kind));
+        let mut pending: Vec<_> =
+            roots.roots.iter().chain(&held.roots).map(|root| root.target).collect();
+        let mut reached = ObjectSet::default();
+        let is_condemned = |object: Object| space.youth.of(object.address()) >= oldest;
+        // SAFETY: the caller's promise.
+        unsafe {
+            for region in space.regions().filter(|region| space.youth.of(region.start()) < oldest) {
+                // A stale word with no card only happens to look like a reference.
+                let unbarriered = space.region(region).scan() == Scan::ConservativeUnbarriered;
+                let planes = Plane::for_collection(oldest);
+                let counts = |slot: Slot| {
+                    unbarriered
+                        || planes.iter().any(|&plane| space.cards.is_set(plane, slot.address()))
+                };
+                space.objects_of(region, |holder| {
+                    for_each_target(space, holder, counts, |target| {
+                        pending.extend(is_condemned(target).then_some(target))
+                    });
+                });
+            }
+            while let Some(object) = pending.pop() {
+                if is_condemned(object) && reached.insert(object) {
+                    for_each_target(space, object, |_| true, |target| pending.push(target));
+                }
+            }
+        }
+        Self { oldest, reached }
+    }
+
+    /// # Safety
+    /// The world is still stopped, and strong marking has just ended.
+    pub unsafe fn check(&self, space: &Space) {
+        let check = |object: Object| {
+            let marked = space.marks.is_marked(object.start());
+            let fault = if marked {
+                "was marked but is not reachable"
+            } else {
+                "is reachable but was not marked"
+            };
+            // SAFETY: the caller's promise.
+            let name = unsafe { object.layout() }.name();
+            assert!(marked == self.reached.contains(object), "{name} {object:?} {fault}");
+        };
+        for region in space.regions().filter(|region| space.youth.of(region.start()) >= self.oldest)
+        {
+            // SAFETY: the caller's promise.
+            unsafe { space.objects_of(region, check) };
+        }
+    }
+}
+
+/// Checks that every gen2 object that can be reached, even weakly, has been marked. An ambiguous
+/// word may have come to point at an object that was dead at the snapshot, and proves nothing.
+///
+/// # Safety
+/// The world is stopped, every region is walkable, and background marking has just been closed.
+pub unsafe fn check_background_marks(space: &Space, roots: &RootSet) {
+    let is_kept = |object: Object| {
+        !space.youth.of(object.address()).is_gen2()
+            || space.background_marks.is_marked(object.start())
+    };
+    let certain = roots
+        .roots
+        .iter()
+        .filter(|root| root.kind != RootKind::Conservative || is_kept(root.target));
+    let mut pending: Vec<_> = certain.map(|root| (root.target, None)).collect();
+    let mut reached = ObjectSet::default();
+    while let Some((object, holder)) = pending.pop() {
+        if !reached.insert(object) {
+            continue;
+        }
+        // SAFETY: the caller's promise.
+        unsafe {
+            let layout = object.layout();
+            assert!(
+                is_kept(object),
+                "{} {object:?}, held by {holder:?}, was not marked in the background",
+                layout.name()
+            );
+            let mut push = |target| {
+                pending.extend(
+                    (!layout.is_conservative() || is_kept(target))
+                        .then_some((target, Some(object))),
+                )
+            };
+            if let Kind::Weak(weakness) = layout.kind {
+                let slots = (0..1 + usize::from(weakness == Weakness::Ephemeron))
+                    .map(|index| object.slot(index));
+                slots.filter_map(|slot| precise_target(space, slot.load())).for_each(&mut push);
+            }
+            for_each_target(space, object, |_| true, push);
+        }
+    }
+}
