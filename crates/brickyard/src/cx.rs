@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::ptr::NonNull;
 
 use brickyard_core::Local;
 
@@ -19,7 +20,8 @@ pub(crate) type Invariant<T> = PhantomData<fn(*const T) -> *const T>;
 /// or be mixed with those of another, and so never reach another collector.
 #[derive(Clone, Copy)]
 pub struct Cx<'gc> {
-    local: &'gc Local,
+    /// A pointer keeps the context on its thread, whatever `Local` is made of.
+    local: NonNull<Local>,
     brand: Brand<'gc>,
 }
 
@@ -28,12 +30,13 @@ impl<'gc> Cx<'gc> {
     /// `local` stays inside the heap for as long as anything branded `'gc` can be used.
     #[inline(always)]
     pub(crate) unsafe fn new(local: &'gc Local) -> Self {
-        Self { local, brand: PhantomData }
+        Self { local: NonNull::from(local), brand: PhantomData }
     }
 
     #[inline(always)]
     pub(crate) fn local(self) -> &'gc Local {
-        self.local
+        // SAFETY: it came from a `&'gc Local`.
+        unsafe { self.local.as_ref() }
     }
 
     /// Whether a collection is waiting for this thread to leave the heap. One load.
@@ -41,27 +44,27 @@ impl<'gc> Cx<'gc> {
     /// If so, root what you need, return from `enter` and enter again.
     #[inline(always)]
     pub fn should_yield(self) -> bool {
-        self.local.should_yield()
+        self.local().should_yield()
     }
 
     /// A 24-bit hash of the object's identity, which stays the same when the object moves.
     #[inline]
     pub fn identity_hash<T: ?Sized>(self, object: Gc<'gc, T>) -> u32 {
         // SAFETY: inside, and the brand says that the object is this collector's.
-        unsafe { self.local.identity_hash(object.object()) }
+        unsafe { self.local().identity_hash(object.object()) }
     }
 
     /// The object's generation, from 0 (youngest) to 2.
     pub fn generation<T: ?Sized>(self, object: Gc<'gc, T>) -> u8 {
         // SAFETY: inside, and the brand says that the object is this collector's.
-        unsafe { self.local.generation(object.object()) }
+        unsafe { self.local().generation(object.object()) }
     }
 
     /// Says that `object` owns `bytes` outside the heap. They bring collections forward as if they
     /// were inside it, until the object dies. Several declarations add up.
     pub fn declare_external<T: ?Sized>(self, object: Gc<'gc, T>, bytes: usize) {
         // SAFETY: inside, and the brand says that the object is this collector's.
-        unsafe { self.local.declare_external(object.object(), bytes) }
+        unsafe { self.local().declare_external(object.object(), bytes) }
     }
 
     /// Calls `finalizer` once, some time after `object` has become unreachable.
@@ -76,7 +79,7 @@ impl<'gc> Cx<'gc> {
         finalizer: impl FnOnce(&mut Mutator, Root<T::At<'static>>) + Send + 'static,
     ) {
         // SAFETY: inside, and the brand says that the object is this collector's.
-        unsafe { self.local.add_finalizer(object.object(), untyped_finalizer(finalizer)) }
+        unsafe { self.local().add_finalizer(object.object(), untyped_finalizer(finalizer)) }
     }
 }
 

@@ -4,8 +4,6 @@ mod look_alike {
     pub use brickyard::*;
 
     pub mod __private {
-        pub use brickyard::__private::*;
-
         pub fn skipped_field_must_be_static<T>(_: &T) {}
     }
 }

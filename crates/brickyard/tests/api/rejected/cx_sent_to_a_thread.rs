@@ -1,7 +1,7 @@
+fn send(_: impl Send) {}
+
 fn misuse(mutator: &mut brickyard::Mutator) {
-    mutator.enter(|cx| {
-        std::thread::scope(|scope| _ = scope.spawn(move || _ = cx.alloc(1_u64)));
-    });
+    mutator.enter(|cx| send(cx));
 }
 
 fn main() {}
