@@ -45,12 +45,8 @@ impl Tally {
     }
 
     pub(super) fn finish(self, names: &[Box<str>]) -> Census {
-        let entry = |(name, (objects, bytes)): (&Box<str>, _)| CensusEntry {
-            type_name: name.clone(),
-            objects,
-            bytes,
-        };
-        let mut entries: Vec<_> = names.iter().zip(self.0).map(entry).collect();
+        let entry = |(type_name, (objects, bytes))| CensusEntry { type_name, objects, bytes };
+        let mut entries: Vec<_> = names.iter().cloned().zip(self.0).map(entry).collect();
         entries.sort_by(|a, b| (b.bytes, &a.type_name).cmp(&(a.bytes, &b.type_name)));
         Census { entries }
     }
