@@ -20,8 +20,8 @@ pub(crate) type Invariant<T> = PhantomData<fn(*const T) -> *const T>;
 /// or be mixed with those of another, and so never reach another collector.
 #[derive(Clone, Copy)]
 pub struct Cx<'gc> {
-    /// A pointer keeps the context on its thread, whatever `Local` is made of.
-    local: NonNull<Local>,
+    /// The `Local`. An untyped pointer keeps the context on its thread, with a one-line error.
+    local: NonNull<()>,
     brand: Brand<'gc>,
 }
 
@@ -30,13 +30,13 @@ impl<'gc> Cx<'gc> {
     /// `local` stays inside the heap for as long as anything branded `'gc` can be used.
     #[inline(always)]
     pub(crate) unsafe fn new(local: &'gc Local) -> Self {
-        Self { local: NonNull::from(local), brand: PhantomData }
+        Self { local: NonNull::from(local).cast(), brand: PhantomData }
     }
 
     #[inline(always)]
     pub(crate) fn local(self) -> &'gc Local {
         // SAFETY: it came from a `&'gc Local`.
-        unsafe { self.local.as_ref() }
+        unsafe { self.local.cast().as_ref() }
     }
 
     /// Whether a collection is waiting for this thread to leave the heap. One load.
@@ -61,7 +61,7 @@ impl<'gc> Cx<'gc> {
     }
 
     /// Says that `object` owns `bytes` outside the heap. They bring collections forward as if they
-    /// were inside it, until the object dies. Several declarations add up.
+    /// were inside it, until the object has died and been dropped. Several declarations add up.
     pub fn declare_external<T: ?Sized>(self, object: Gc<'gc, T>, bytes: usize) {
         // SAFETY: inside, and the brand says that the object is this collector's.
         unsafe { self.local().declare_external(object.object(), bytes) }
@@ -71,7 +71,7 @@ impl<'gc> Cx<'gc> {
     ///
     /// The object and all it refers to are intact, and the finalizer may keep them. It runs outside
     /// the heap, on the finalizer thread or in [`run_finalizers`](crate::Collector::run_finalizers),
-    /// so it may block. Finalizers run in no particular order. To release a Rust resource, prefer a
+    /// so it may block. Finalizers run in no particular order, and not at all once the collector is ending. To release a Rust resource, prefer a
     /// field that implements [`Drop`].
     pub fn add_finalizer<T: ?Sized + Managed<'gc>>(
         self,

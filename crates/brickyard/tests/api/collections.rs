@@ -88,7 +88,8 @@ fn the_map_agrees_with_hash_map() {
 #[test]
 fn identity_keys_are_found_after_moving_twice() {
     const KEYS: usize = 100_000;
-    let (gc, mut mutator) = start();
+    // The nursery holds it all, so that only the two explicit collections move anything.
+    let (gc, mut mutator) = start_with(builder().gen0_size(64 << 20).verify(false));
     let (map, keys, spacers) = mutator.enter(|cx| {
         let map = cx.alloc(GcMap::new());
         let spacers = cx.alloc(GcVec::new());

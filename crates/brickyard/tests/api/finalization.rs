@@ -68,11 +68,15 @@ fn a_blocked_finalizer_stops_no_collection_and_the_backlog_can_be_drained() {
     });
     full(&gc);
     has_started.recv().unwrap();
-    let drops = Counter::default();
-    mutator.enter(|cx| (0..10).for_each(|_| _ = cx.alloc(drops.on_drop())));
+    let finalized = Counter::default();
+    mutator.enter(|cx| {
+        for finalized in vec![finalized.clone(); 10] {
+            cx.add_finalizer(node(cx, 0), move |_, _| finalized.bump());
+        }
+    });
     collect_every_way(&gc);
     assert_eq!(gc.statistics().finalizer_backlog(), 11);
-    assert_eq!((gc.run_finalizers(), drops.get()), (10, 10));
+    assert_eq!((gc.run_finalizers(), finalized.get()), (10, 10));
     release.send(()).unwrap();
 }
 
@@ -148,7 +152,7 @@ fn owned_values_are_dropped_once_and_at_the_latest_with_the_collector() {
 #[test]
 fn declared_memory_brings_collections_forward_and_stays_bounded() {
     const EACH: usize = 10_000_000;
-    let (gc, mut mutator) = start_with(builder().verify(false));
+    let (gc, mut mutator) = start_with(builder().verify(false).finalizer_thread(true));
     let mut peak = 0;
     for _ in 0..10_000 {
         mutator.enter(|cx| cx.declare_external(node(cx, 0), EACH));
@@ -156,5 +160,8 @@ fn declared_memory_brings_collections_forward_and_stays_bounded() {
     }
     assert!((EACH..=50 * EACH).contains(&peak), "{peak} bytes");
     gc.collect(Collection::Gen0).unwrap();
+    while gc.statistics().finalizer_backlog() > 0 {
+        std::thread::yield_now();
+    }
     assert_eq!(gc.statistics().external_bytes(), 0);
 }
