@@ -128,6 +128,7 @@ pub const fn check_layout(
     Ok(())
 }
 
+#[inline(always)]
 const fn whole_size(payload: usize) -> usize {
     let size = HEADER + payload.next_multiple_of(WORD);
     if size < MIN_OBJECT_SIZE { MIN_OBJECT_SIZE } else { size }
