@@ -1,0 +1,11 @@
+//! What collections keep, free and cost, seen through the public API.
+
+#[path = "../harness/mod.rs"]
+mod harness;
+
+mod background;
+mod boundaries;
+mod cards;
+mod pinning;
+mod shapes;
+mod threads;

@@ -1,0 +1,77 @@
+//! Running out of memory is quick, and the program can recover.
+
+use brickyard::{Collector, Error, Field, Mutator, OutOfMemory, Root};
+
+use crate::harness::*;
+
+const LIMIT: usize = 32 * MIB;
+
+fn limited() -> (Collector, Mutator) {
+    start(Collector::builder().heaps(2).heap_limit(LIMIT))
+}
+
+/// Allocates as a runtime would: makes room after a refusal, and gives up if that fails.
+fn allocate(gc: &Collector, mutator: &mut Mutator, bytes: &[u8]) -> Result<Root<[u8]>, Error> {
+    let mut attempt = || mutator.enter(|cx| cx.try_alloc_slice(bytes).map(|array| cx.root(array)));
+    attempt().or_else(|OutOfMemory| {
+        gc.make_room(bytes.len())?;
+        Ok(attempt().expect("room was made, and no other thread can have taken it"))
+    })
+}
+
+fn fill(gc: &Collector, mutator: &mut Mutator, size: usize) -> Vec<Root<[u8]>> {
+    let bytes = vec![7u8; size];
+    std::iter::from_fn(|| allocate(gc, mutator, &bytes).ok()).take(2 * LIMIT / size).collect()
+}
+
+#[test]
+fn an_impossible_request_is_refused_without_collecting() {
+    let (gc, mut mutator) = limited();
+    for len in [usize::MAX, usize::MAX / 8, 1 << 48, LIMIT] {
+        assert!(mutator.enter(|cx| cx.try_alloc_array(len, |_| 0u64).is_err()));
+        assert!(mutator.alloc_zeroed::<Field<Node>>(len).is_err());
+        assert_eq!(gc.make_room(len.saturating_mul(8)), Err(Error::OutOfMemory));
+    }
+    assert_eq!(gc.statistics().pauses().count(), 0);
+    let head = list(&mut mutator, 10);
+    assert_list(&mut mutator, &head, 10);
+}
+
+#[test]
+fn a_heap_is_filled_with_small_then_large_objects_and_recovers_each_time() {
+    let (gc, mut mutator) = limited();
+    for size in [496, MIB - 64, 100 * KIB, 496] {
+        let full_before = gc.statistics().collections().gen2();
+        let kept = fill(&gc, &mut mutator, size);
+        let (statistics, bytes) = (gc.statistics(), kept.len() * size);
+        assert!((LIMIT * 3 / 4..LIMIT).contains(&bytes), "{bytes} bytes in objects of {size}");
+        assert!(statistics.committed_bytes() <= LIMIT);
+        let full = statistics.collections().gen2() - full_before;
+        assert!((1..=12).contains(&full), "{full} full collections for objects of {size}");
+        assert!(mutator.enter(|cx| kept.iter().all(|array| array.get(cx)[size - 1] == 7)));
+    }
+}
+
+#[test]
+fn live_data_at_the_brim_does_not_make_every_allocation_collect() {
+    let (gc, mut mutator) = limited();
+    let mut kept = fill(&gc, &mut mutator, 496);
+    kept.truncate(kept.len() * 99 / 100);
+
+    // Either the garbage fits in what is left, or there is an error; neither may take for ever.
+    let full_before = gc.statistics().collections().gen2();
+    let made = (0..20_000).take_while(|_| allocate(&gc, &mut mutator, &[0; 496]).is_ok()).count();
+    let full = gc.statistics().collections().gen2() - full_before;
+    assert!(full <= 8, "{full} full collections for {made} objects");
+
+    kept.clear();
+    assert_eq!(gc.make_room(LIMIT / 2), Ok(()));
+    churn(&mut mutator, 2 * LIMIT);
+}
+
+#[test]
+fn one_thread_can_use_the_limit_of_many_heaps() {
+    let (gc, mut mutator) = start(Collector::builder().heaps(8).heap_limit(LIMIT));
+    assert!(fill(&gc, &mut mutator, 4000).len() * 4000 > LIMIT * 3 / 4);
+    assert!(mutator.alloc_zeroed::<u8>(LIMIT * 3 / 4).is_ok());
+}

@@ -1,0 +1,11 @@
+//! Conduct in production: limits, memory, threads and `fork`.
+
+#[path = "../harness/mod.rs"]
+mod harness;
+
+mod exhaustion;
+mod footprint;
+mod fork;
+mod lifecycle;
+mod settings;
+mod stopping;
