@@ -26,7 +26,7 @@ mod tables;
 mod verify;
 
 pub use collector::{
-    Collection, Collector, Edge, Error, Finalizer, HeapView, Local, Mutator, Placement,
+    Collection, Collector, Edge, Error, Finalizer, ForkGuard, HeapView, Local, Mutator, Placement,
     RootRegistration, fast_paths,
 };
 pub use config::{Config, ConfigError, Settings, parse_duration, parse_size};

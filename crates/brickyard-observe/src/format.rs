@@ -20,7 +20,7 @@ impl Class {
     /// Classes pauses as the collector's statistics do.
     pub(crate) fn of(generation: u64, reason: &str) -> Self {
         match (generation, reason) {
-            (_, "background_end" | "inspection") => Self::Other,
+            (_, "background_end" | "inspection" | "fork") => Self::Other,
             (0, _) => Self::Gen0,
             (1, _) => Self::Gen1,
             (_, "background_start" | "defragment") => Self::Other,

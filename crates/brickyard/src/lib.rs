@@ -30,6 +30,7 @@ mod collections;
 mod collector;
 mod cx;
 mod error;
+mod fork;
 mod inspect;
 mod mutator;
 mod reference;
@@ -44,6 +45,7 @@ pub use collections::{ByContent, ByIdentity, GcMap, GcVec, Keying, WeakMap};
 pub use collector::{Collection, Collector};
 pub use cx::Cx;
 pub use error::{Error, OutOfMemory};
+pub use fork::ForkGuard;
 pub use inspect::{
     Census, CensusEntry, HeapEdge, HeapGraph, HeapNode, PathStep, RootKind, RootPath,
 };

@@ -29,6 +29,11 @@ impl Batches {
         lock(&self.0).is_empty()
     }
 
+    /// Takes the lock, for a `fork`.
+    pub fn freeze(&self) -> impl Sized + '_ {
+        lock(&self.0)
+    }
+
     /// Makes batches of about `batch_bytes` of survivors from `sparsest`, which is in order.
     pub fn choose(
         &self,

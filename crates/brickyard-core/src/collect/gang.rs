@@ -4,6 +4,7 @@
 //! variable of ours, because rayon's own ways to wait would let a foreign pool's worker run its
 //! jobs inside the pause. Work is claimed, never assigned, so a helper that wakes late is not waited for.
 
+use crate::memory::Launcher;
 use crate::report::{self, Interval, Phase, WorkerRecord};
 use crate::sync::{Condvar, Mutex, Patience, lock, wait};
 use std::sync::Arc;
@@ -44,11 +45,12 @@ struct Pool {
 pub struct Workers {
     count: usize,
     pool: Mutex<Option<Pool>>,
+    launcher: Launcher,
 }
 
 impl Workers {
     pub fn new(count: usize) -> Self {
-        Self { count, pool: Mutex::new(None) }
+        Self { count, pool: Mutex::new(None), launcher: Launcher::default() }
     }
 
     /// Runs `job` on the pool. If the system refuses us threads it is dropped: no job is essential.
@@ -59,12 +61,8 @@ impl Workers {
             let builder =
                 rayon::ThreadPoolBuilder::new().num_threads(self.count).spawn_handler(|worker| {
                     let name = format!("brickyard-heap{}", worker.index());
-                    threads.push(
-                        std::thread::Builder::new()
-                            .name(name)
-                            .stack_size(512 << 10)
-                            .spawn(|| worker.run())?,
-                    );
+                    let thread = std::thread::Builder::new().name(name).stack_size(512 << 10);
+                    threads.push(self.launcher.spawn(thread, || worker.run())?);
                     Ok(())
                 });
             *pool = builder.build().ok().map(|rayon| Pool { rayon, threads });
@@ -72,6 +70,16 @@ impl Workers {
         if let Some(pool) = &*pool {
             pool.rayon.spawn(job);
         }
+    }
+
+    /// Lets no thread start during a `fork`.
+    pub fn freeze(&self) -> impl Sized + '_ {
+        (lock(&self.pool), self.launcher.wait_until_started())
+    }
+
+    /// In a forked child the pool has no threads, and its locks may be held.
+    pub fn forget_threads(&self) {
+        std::mem::forget(lock(&self.pool).take());
     }
 
     /// Waits for the jobs and ends the threads.

@@ -222,7 +222,7 @@ impl Local {
         size: usize,
         take_from: impl Fn(usize) -> Result<T, OutOfMemory>,
     ) -> Result<T, OutOfMemory> {
-        if !self.shared.could_ever_hold(size) {
+        if !self.shared.could_ever_hold(size) || self.shared.home.is_wiped() {
             return Err(OutOfMemory);
         }
         loop {

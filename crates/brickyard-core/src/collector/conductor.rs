@@ -7,6 +7,7 @@ use super::local::Attachment;
 use super::schedule::Request;
 use super::shared::Shared;
 use crate::collect::background::Stage;
+use crate::memory::Launcher;
 use crate::sync::{Condvar, Mutex, lock, wait, wait_for};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -33,6 +34,7 @@ struct Mailbox {
 pub struct Conductor {
     mailbox: Mutex<Mailbox>,
     signal: Condvar,
+    launcher: Launcher,
     ending: AtomicBool,
     /// Pool threads that are marking.
     recruits: AtomicUsize,
@@ -45,10 +47,8 @@ impl Conductor {
         mailbox.woken = true;
         if mailbox.thread.is_none() && !self.ending.load(Relaxed) {
             let shared = Arc::clone(shared);
-            mailbox.thread = std::thread::Builder::new()
-                .name("brickyard".into())
-                .spawn(move || conduct(&shared))
-                .ok();
+            let thread = std::thread::Builder::new().name("brickyard".into());
+            mailbox.thread = self.launcher.spawn(thread, move || conduct(&shared)).ok();
         }
         drop(mailbox);
         self.signal.notify_one();
@@ -58,6 +58,17 @@ impl Conductor {
         if opened_cycle || !lock(&self.mailbox).ticking {
             self.wake(shared);
         }
+    }
+
+    /// Lets no thread start during a `fork`.
+    pub fn freeze(&self) -> impl Sized + '_ {
+        (lock(&self.mailbox), self.launcher.wait_until_started())
+    }
+
+    /// For a forked child, whose next pause starts another.
+    pub fn forget_thread(&self) {
+        std::mem::forget(std::mem::take(&mut *lock(&self.mailbox)));
+        self.recruits.store(0, Relaxed);
     }
 
     pub fn join(&self) {

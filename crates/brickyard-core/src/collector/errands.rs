@@ -1,5 +1,6 @@
 //! A queue of the embedder's code to run, with a thread that starts when it is first needed.
 
+use crate::memory::Launcher;
 use crate::sync::{Condvar, Mutex, lock, wait};
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -20,6 +21,7 @@ struct Queue<T> {
 pub struct Errands<T> {
     queue: Mutex<Queue<T>>,
     arrived: Condvar,
+    launcher: Launcher,
     /// Waiting or running.
     backlog: AtomicUsize,
     /// With no name there is no thread, and the embedder drains the queue.
@@ -46,6 +48,7 @@ impl<T: Send + 'static> Errands<T> {
         Arc::new(Self {
             queue,
             arrived: Condvar::new(),
+            launcher: Launcher::default(),
             backlog: AtomicUsize::new(0),
             thread_name,
             run: Box::new(run),
@@ -70,8 +73,8 @@ impl<T: Send + 'static> Errands<T> {
         let mut queue = lock(&self.queue);
         if queue.thread.is_none() && !queue.ending {
             let errands = Arc::clone(self);
-            queue.thread =
-                std::thread::Builder::new().name(name.into()).spawn(move || errands.serve()).ok();
+            let thread = std::thread::Builder::new().name(name.into());
+            queue.thread = self.launcher.spawn(thread, move || errands.serve()).ok();
         }
         self.arrived.notify_one();
     }
@@ -99,13 +102,28 @@ impl<T: Send + 'static> Errands<T> {
     pub fn drain(&self) -> usize {
         let (mut taken, mut running) = (0, 0);
         let mut next = std::iter::from_fn(|| {
-            self.backlog.fetch_sub(std::mem::take(&mut running), Release);
+            // An errand that forks has been written off in the child.
+            let done = std::mem::take(&mut running);
+            let _ =
+                self.backlog.fetch_update(Release, Relaxed, |backlog| backlog.checked_sub(done));
             let errand = lock(&self.queue).waiting.pop_front()?;
             (taken, running) = (taken + 1, 1);
             Some(errand)
         });
         (self.run)(&mut next);
         taken
+    }
+
+    /// Lets no errand and no thread start during a `fork`.
+    pub fn freeze(&self) -> impl Sized + '_ {
+        (lock(&self.queue), self.launcher.wait_until_started())
+    }
+
+    /// In a forked child, the errands that had begun never end.
+    pub fn forget_thread(&self) {
+        let mut queue = lock(&self.queue);
+        std::mem::forget(queue.thread.take());
+        self.backlog.store(queue.waiting.len(), Relaxed);
     }
 
     /// Ends the thread, and runs what is left on this one.

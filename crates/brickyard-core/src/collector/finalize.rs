@@ -104,6 +104,15 @@ impl Finalization {
         self.drops.wake();
     }
 
+    pub fn freeze(&self) -> impl Sized + '_ {
+        (self.finalizers.freeze(), self.drops.freeze())
+    }
+
+    pub fn forget_threads(&self) {
+        self.finalizers.forget_thread();
+        self.drops.forget_thread();
+    }
+
     pub fn drain(&self) -> usize {
         self.finalizers.drain() + self.drops.drain()
     }

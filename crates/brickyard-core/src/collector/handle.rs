@@ -7,7 +7,7 @@ use super::{Error, HeapView};
 use crate::collect::background::Stage;
 use crate::config::{Config, ConfigError, Settings};
 use crate::heap::Space;
-use crate::memory::{Address, Span};
+use crate::memory::{Address, HomeProcess, Span};
 use crate::mutator::RootSource;
 use crate::object::Layout;
 use crate::report::{Gauges, Reason, Reporter};
@@ -38,6 +38,9 @@ pub struct Owner(Arc<Shared>);
 impl Drop for Owner {
     fn drop(&mut self) {
         let shared = &self.0;
+        if shared.home.is_elsewhere() {
+            return std::mem::forget(Arc::clone(shared));
+        }
         shared.conductor.join();
         shared.workers.join();
         shared.warnings.join();
@@ -63,7 +66,7 @@ pub struct RootRegistration {
 
 impl Drop for RootRegistration {
     fn drop(&mut self) {
-        if let Some(shared) = self.shared.upgrade() {
+        if let Some(shared) = self.shared.upgrade().filter(|shared| !shared.home.is_elsewhere()) {
             drop(shared.sources.remove(self.number));
         }
     }
@@ -74,10 +77,11 @@ impl Collector {
     pub fn new(config: Config) -> Result<Self, ConfigError> {
         let settings = config.resolve()?;
         let reserved = settings.heaps * settings.heap_span;
-        let space =
-            Space::new(&settings).map_err(|cause| ConfigError::reservation(reserved, cause))?;
+        let refused = |cause| ConfigError::reservation(reserved, cause);
+        let (space, home) =
+            (Space::new(&settings).map_err(refused)?, HomeProcess::new().map_err(refused)?);
         let collector = Self(Arc::new_cyclic(|owner| {
-            Owner(Arc::new(Shared::new(settings, space, owner.clone())))
+            Owner(Arc::new(Shared::new(settings, space, home, owner.clone())))
         }));
         let shared = collector.shared();
         shared.set_budgets(&mut lock(&shared.state).policy);
@@ -88,9 +92,14 @@ impl Collector {
         &self.0.0
     }
 
+    /// For a call that takes a lock.
+    fn at_home(&self) -> Result<&Arc<Shared>, Error> {
+        if self.is_forked() { Err(Error::Forked) } else { Ok(self.shared()) }
+    }
+
     /// For a call that may wait for a pause.
-    fn outside(&self) -> Result<&Arc<Shared>, Error> {
-        if local::is_inside_any_heap() { Err(Error::InsideHeap) } else { Ok(self.shared()) }
+    pub(super) fn outside(&self) -> Result<&Arc<Shared>, Error> {
+        if local::is_inside_any_heap() { Err(Error::InsideHeap) } else { self.at_home() }
     }
 
     /// The settings in force.
@@ -139,20 +148,22 @@ impl Collector {
         if let Ok(shared) = self.outside() {
             shared.pause(Request::Full(Reason::Requested));
         }
-        self.shared().space.release(usize::MAX);
+        if let Ok(shared) = self.at_home() {
+            shared.space.release(usize::MAX);
+        }
     }
 
     /// Runs the due finalizers and drops on this thread, and returns how many it ran. Those that
     /// our own threads have begun may still be running.
     pub fn run_finalizers(&self) -> usize {
-        self.shared().finalization.drain()
+        self.at_home().map_or(0, |shared| shared.finalization.drain())
     }
 
     /// Has `source` visited by every collection.
     pub fn add_roots(&self, source: Arc<dyn RootSource>) -> RootRegistration {
         RootRegistration {
             shared: Arc::downgrade(self.shared()),
-            number: self.shared().sources.add(source),
+            number: self.at_home().map_or(0, |shared| shared.sources.add(source)),
         }
     }
 
@@ -162,7 +173,7 @@ impl Collector {
         layout: Layout,
         owned: Box<dyn Any + Send>,
     ) -> Result<&Layout, Error> {
-        let mut layouts = lock(&self.shared().layouts);
+        let mut layouts = lock(&self.at_home()?.layouts);
         if layouts.len() == MOST_LAYOUTS {
             return Err(Error::Invalid(
                 "a collector can have at most 1,048,576 registered layouts",
@@ -187,7 +198,7 @@ impl Collector {
             Address::new(end.ok_or(Error::Invalid("the segment is beyond all memory"))?),
         );
         // Not in the middle of a pause, which must see each segment in all of its steps or in none.
-        let _sources = self.shared().sources.lock();
+        let _sources = self.at_home()?.sources.lock();
         // SAFETY: the caller's promise.
         unsafe { self.shared().space.add_segment(span) }.map_err(Error::Invalid)
     }
@@ -211,7 +222,9 @@ impl Collector {
             external_bytes: finalization.external_bytes(),
             finalizer_backlog: finalization.backlog(),
             release_calls: space.supply.release_calls.load(Relaxed),
-            mutators: self.shared().handshake.count(|member| !member.is_ours()),
+            mutators: self
+                .at_home()
+                .map_or(0, |shared| shared.handshake.count(|member| !member.is_ours())),
         }
     }
 

@@ -101,7 +101,9 @@ impl Attachment {
         }));
         // The first entry takes the slow path, which finds out whether marking is running.
         member.as_ref().ask_attention();
-        shared.handshake.attach(member.clone());
+        if !shared.home.is_elsewhere() {
+            shared.handshake.attach(member.clone());
+        }
         Self { member, not_sync: PhantomData }
     }
 }
@@ -116,6 +118,9 @@ impl Deref for Attachment {
 
 impl Drop for Attachment {
     fn drop(&mut self) {
+        if self.shared.home.is_elsewhere() {
+            return;
+        }
         if self.name.is_some() {
             if !self.is_inside() {
                 self.enter_quietly();
@@ -156,13 +161,14 @@ impl Deref for Mutator {
 }
 
 impl Local {
-    /// Enters the heap, after running or waiting for any collection that is due.
+    /// Enters the heap, after running or waiting for any collection that is due. Panics, still
+    /// outside, in the child of a `fork` that was not prepared.
     ///
     /// # Safety
     /// This mutator is outside, and [`Local::leave`] follows on this thread.
     #[inline(always)]
     pub unsafe fn enter(&self) {
-        if self.thread.gate.try_enter() {
+        if !self.shared.home.is_wiped() && self.thread.gate.try_enter() {
             DEPTH.set(DEPTH.get() + 1);
         } else {
             self.enter_slowly();
@@ -172,6 +178,9 @@ impl Local {
     #[cold]
     #[inline(never)]
     fn enter_slowly(&self) {
+        if self.shared.home.is_elsewhere() {
+            super::fork::refuse_entry();
+        }
         let mut again = false;
         if self.thread.gate.take_attention() {
             if is_inside_any_heap() {

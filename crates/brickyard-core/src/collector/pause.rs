@@ -8,7 +8,7 @@ use super::shared::{Shared, State};
 use crate::collect::background::Stage;
 use crate::collect::{AbortOnPanic, Doomed};
 use crate::memory::Address;
-use crate::mutator::{Handle, Sources};
+use crate::mutator::{Handle, Sources, Stopped};
 use crate::report::{self, CycleSpan, Interval, PauseRecord, Phase, Reason};
 use crate::sync::lock;
 use std::sync::Arc;
@@ -60,6 +60,28 @@ impl Shared {
         self.conductor.notice_pause(self, request == Request::Open);
     }
 
+    pub(super) fn stop_world(&self, record: &mut PauseRecord) -> Stopped<'_, Member> {
+        let slow_after = self.settings.slow_stop_warning;
+        let warn = |slow: &Member| self.warnings.submit([(slow.name().to_owned(), slow_after)]);
+        let stopped = record.time(Phase::Stop, |_| self.handshake.stop(slow_after, warn));
+        record.time_to_stop = record.start.elapsed();
+        record.slowest_thread = stopped.last_out.as_ref().map(|member| member.name().to_owned());
+        stopped
+    }
+
+    /// Completes the record, just before the restart.
+    pub(super) fn count_pause(&self, state: &mut State, record: &mut PauseRecord) {
+        state.pauses += 1;
+        record.index = state.pauses;
+        record.after = self.space.sizes();
+        record.gen0_budget = self.triggers.gen0_budget.load(Relaxed);
+        record.committed_bytes = self.space.supply.committed_bytes();
+        record.heap_limit = self.settings.heap_limit;
+        // Taken first: waking the mutators can cost this thread its core, which is no part of the pause.
+        record.duration = record.start.elapsed();
+        self.reporter.count_pause(record);
+    }
+
     pub(super) fn with_world_stopped<R>(
         &self,
         reason: Reason,
@@ -68,11 +90,7 @@ impl Shared {
     ) -> R {
         let span = self.reporter.open_pause();
         let mut record = PauseRecord::begin(reason);
-        let slow_after = self.settings.slow_stop_warning;
-        let warn = |slow: &Member| self.warnings.submit([(slow.name().to_owned(), slow_after)]);
-        let stopped = record.time(Phase::Stop, |_| self.handshake.stop(slow_after, warn));
-        record.time_to_stop = record.start.elapsed();
-        record.slowest_thread = stopped.last_out.as_ref().map(|member| member.name().to_owned());
+        let stopped = self.stop_world(&mut record);
         let (mut state, sources) = (lock(&self.state), self.sources.lock());
 
         // SAFETY: the world is stopped for as long as these are used.
@@ -100,18 +118,10 @@ impl Shared {
         state.handles.retire(&self.handles);
         let marking = self.background.stage() == Stage::Marking;
         threads().for_each(|thread| thread.barrier.marking.set(marking));
-        state.pauses += 1;
-        record.index = state.pauses;
-        record.after = self.space.sizes();
-        record.gen0_budget = self.triggers.gen0_budget.load(Relaxed);
-        record.committed_bytes = self.space.supply.committed_bytes();
-        record.heap_limit = self.settings.heap_limit;
         // Queued before anyone can ask for them to be run, but no thread is woken in the pause.
         self.finalization.enqueue(finalizers, doomed);
         drop(sources);
-        // Taken first: waking the mutators can cost this thread its core, which is no part of the pause.
-        record.duration = record.start.elapsed();
-        self.reporter.count_pause(&record);
+        self.count_pause(&mut state, &mut record);
         drop(state);
         drop(stopped);
 

@@ -10,6 +10,7 @@ use crate::collect::background::{Background, Context};
 use crate::collect::{Batches, Scratch, Workers};
 use crate::config::Settings;
 use crate::heap::Space;
+use crate::memory::HomeProcess;
 use crate::mutator::{HandleMaker, HandleTable, Handshake, RootSources, Watches};
 use crate::object::Layout;
 use crate::report::{CycleRecord, CycleSpan, Reporter};
@@ -57,10 +58,11 @@ pub struct Shared {
     pub layouts: Mutex<Vec<KeptLayout>>,
     pub settings: Settings,
     pub owner: Weak<Owner>,
+    pub home: HomeProcess,
 }
 
 impl Shared {
-    pub fn new(settings: Settings, space: Space, owner: Weak<Owner>) -> Self {
+    pub fn new(settings: Settings, space: Space, home: HomeProcess, owner: Weak<Owner>) -> Self {
         let (policy, triggers) = (Policy::new(&settings, &space), Triggers::default());
         let state = State {
             policy,
@@ -90,6 +92,7 @@ impl Shared {
             layouts: Mutex::default(),
             settings,
             owner,
+            home,
         }
     }
 

@@ -101,6 +101,11 @@ impl Space {
         self.heaps.iter().any(|heap| lock(&heap.pool).find_free(bytes / REGION_SIZE).is_some())
     }
 
+    /// Takes the locks that threads outside the heap use, for a `fork`.
+    pub fn freeze(&self) -> impl Sized + '_ {
+        self.heaps.iter().map(|heap| lock(&heap.pool)).collect::<Vec<_>>()
+    }
+
     fn take_from(&self, heap: &Heap, count: usize, only_warm: bool) -> Option<Taken> {
         let mut pool = lock(&heap.pool);
         let regions = if only_warm { pool.find_warm(count) } else { pool.find_free(count) }?;

@@ -16,6 +16,7 @@ impl Mapping {
         Ok(Self { whole, aligned: Span::sized(whole.start.align_up(align), bytes) })
     }
 
+    #[inline(always)]
     pub fn span(&self) -> Span {
         self.aligned
     }

@@ -3,9 +3,11 @@
 mod address;
 mod mapping;
 pub mod os;
+mod process;
 
 pub use address::*;
 pub use mapping::Mapping;
+pub use process::{HomeProcess, Launcher};
 
 /// Asks the processor to start loading the line at `address`.
 #[inline(always)]

@@ -42,6 +42,12 @@ pub fn advise_huge_pages(span: Span, wanted: bool) {
     unsafe { libc::madvise(span.start.as_ptr(), span.len(), advice) };
 }
 
+/// Has the pages of `span` read as zero in a forked child. A kernel before 4.14 ignores it.
+pub(crate) fn wipe_on_fork(span: Span) {
+    // SAFETY: this advice changes no contents in this process.
+    unsafe { libc::madvise(span.start.as_ptr(), span.len(), libc::MADV_WIPEONFORK) };
+}
+
 fn page_size() -> usize {
     // SAFETY: `sysconf` has no preconditions.
     usize::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }).unwrap_or(4096)

@@ -208,6 +208,16 @@ impl<M: AsRef<Gate> + Clone> Handshake<M> {
         roll
     }
 
+    /// Keeps members from coming and going during a `fork`.
+    pub fn freeze(&self) -> impl Sized + '_ {
+        lock(&self.roll)
+    }
+
+    /// In a forked child, those that were waiting for the restart are gone.
+    pub fn forget_waiters(&self) {
+        lock(&self.roll).waiting = 0;
+    }
+
     fn restart(&self) {
         let mut roll = lock(&self.roll);
         roll.phase = Phase::Running;

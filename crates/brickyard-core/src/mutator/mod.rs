@@ -13,7 +13,7 @@ pub use barrier::Barrier;
 pub use bump::Bump;
 pub use handle_table::{HandleMaker, HandleTable, TakenChunks};
 pub use handles::{Handle, HandleKind};
-pub use handshake::{Gate, Handshake};
+pub use handshake::{Gate, Handshake, Stopped};
 pub use roots::{RootKind, RootSet, RootSource, RootSources, RootVisitor, Sources};
 pub use thread::Thread;
 pub use watch::{Duty, Watch, Watches};

@@ -4,7 +4,7 @@ use super::record::{Phase, Reason};
 
 impl Reason {
     /// Every reason, in the order of `reason as usize`.
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 11] = [
         Self::Allocation,
         Self::ExternalMemory,
         Self::Requested,
@@ -15,6 +15,7 @@ impl Reason {
         Self::OldBudget,
         Self::LastResort,
         Self::Inspection,
+        Self::Fork,
     ];
 
     /// The value of a span's `reason` field.
@@ -30,6 +31,7 @@ impl Reason {
             Self::OldBudget => "old_budget",
             Self::LastResort => "last_resort",
             Self::Inspection => "inspection",
+            Self::Fork => "fork",
         }
     }
 }

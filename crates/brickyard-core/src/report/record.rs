@@ -25,6 +25,8 @@ pub enum Reason {
     LastResort,
     /// The heap was inspected. Nothing is collected.
     Inspection,
+    /// The process was forked. Nothing is collected.
+    Fork,
 }
 
 /// A step of a pause.

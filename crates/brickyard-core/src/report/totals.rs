@@ -63,7 +63,7 @@ pub struct Totals {
 impl Totals {
     pub(super) fn add_pause(&mut self, pause: &PauseRecord) {
         let is_collection = match pause.reason {
-            Reason::Inspection | Reason::BackgroundEnd => false,
+            Reason::Inspection | Reason::Fork | Reason::BackgroundEnd => false,
             Reason::BackgroundStart | Reason::Defragment => pause.generation < 2,
             _ => true,
         };

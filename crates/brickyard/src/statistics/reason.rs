@@ -26,6 +26,8 @@ pub enum Reason {
     LastResort,
     /// The heap was inspected. Nothing is collected.
     Inspection,
+    /// The process was forked. Nothing is collected.
+    Fork,
 }
 
 impl Reason {
@@ -46,6 +48,7 @@ impl Reason {
             Self::OldBudget => CoreReason::OldBudget,
             Self::LastResort => CoreReason::LastResort,
             Self::Inspection => CoreReason::Inspection,
+            Self::Fork => CoreReason::Fork,
         }
     }
 }

@@ -96,6 +96,11 @@ impl Background {
         lock(&self.record).index
     }
 
+    /// Takes the locks that threads outside the heap use, for a `fork`.
+    pub fn freeze(&self) -> impl Sized + '_ {
+        (lock(&self.ledger), lock(&self.sweep), lock(&self.record))
+    }
+
     pub fn count_assist(&self, time: Duration) {
         lock(&self.record).assist_time += time;
     }

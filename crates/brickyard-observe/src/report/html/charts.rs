@@ -57,7 +57,7 @@ pub(super) fn pauses_over_time(history: &History) -> String {
         ("gen0", "gen0"),
         ("gen1", "gen1"),
         ("gen2", "gen2, blocking"),
-        ("other", "other: end of marking, inspection"),
+        ("other", "other: end of marking, inspection, fork"),
         ("cycle", "background cycle"),
     ]) + &plot.finish()
 }
