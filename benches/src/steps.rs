@@ -91,3 +91,29 @@ impl Steps {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use brickyard::Collector;
+
+    use super::*;
+
+    #[test]
+    fn a_step_that_ran_out_of_memory_counts_once_with_the_same_numbers() {
+        let mut random = Random::for_thread(1, 0);
+        let mut steps =
+            Steps::new(Tally { random, sum: 0, stalls: Stalls::default() }, 10, 4, None);
+        let mut mutator = Collector::builder().build().unwrap().attach();
+
+        let mut attempts = 0;
+        let mut fails_every_third_time = |index: u64, random: &mut Random| {
+            let part = random.next() ^ index;
+            attempts += 1;
+            if attempts % 3 == 0 { Err(OutOfMemory) } else { Ok(part) }
+        };
+        while mutator.enter(|cx| steps.resume(cx, &mut fails_every_third_time)).is_err() {}
+
+        let expected = (0..10).map(|index| random.next() ^ index).fold(0, u64::wrapping_add);
+        assert_eq!((steps.tally.sum, attempts), (expected, 14));
+    }
+}
