@@ -280,18 +280,14 @@ impl<'a> Collection<'a> {
                 for &region in staying.iter(worker) {
                     self.sweep(region);
                     if walks {
-                        space.objects_over(
-                            region.span(),
-                            &mut region.start(),
-                            |object| match object.span() {
-                                span if span.start.region() == (span.end - 1).region() => {
-                                    object.for_each_slot(|slot| relocator.update(slot, None));
-                                }
-                                _ => object.for_each_slot_in(region.span(), |slot| {
-                                    relocator.update(slot, None)
-                                }),
-                            },
-                        );
+                        space.objects_over(region.span(), |object| match object.span() {
+                            span if span.start.region() == (span.end - 1).region() => {
+                                object.for_each_slot(|slot| relocator.update(slot, None));
+                            }
+                            _ => object.for_each_slot_in(region.span(), |slot| {
+                                relocator.update(slot, None)
+                            }),
+                        });
                     }
                 }
             }

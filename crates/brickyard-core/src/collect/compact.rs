@@ -51,6 +51,7 @@ impl Chain {
                 }
                 for (object, size) in objects_in(to) {
                     object.for_each_slot(|slot| relocator.update(slot, Some(plug)));
+                    space.card_starts.cover(Span::sized(object.start(), size));
                     if BrickTable::touches_boundary(Span::sized(object.start(), size)) {
                         boundaries.push(Span::sized(object.start(), size));
                     }

@@ -12,10 +12,13 @@ use crate::memory::{Address, RegionId, prefetch};
 use crate::mutator::RootSet;
 use crate::report::Phase;
 use crate::sync::{Mutex, lock};
-use crate::tables::{CardWord, Plane, Youth};
+use crate::tables::{CARD_SIZE, CardWord, Plane, Youth};
 
 /// How much a worker does between looks at whether others are hungry.
 const STRIDE: usize = 16 << 10;
+/// Cards are cold and scattered, so the cache lines of this many runs are fetched ahead.
+const RUNS_AHEAD: usize = 4;
+const LINE: usize = 64;
 
 #[derive(Clone, Copy)]
 enum Source {
@@ -112,13 +115,9 @@ impl Mark<'_> {
                         marker.found.cards.push(word);
                     }
                 });
-                let mut known = start;
-                for index in first..marker.found.cards.len() {
-                    if let Some(next) = marker.found.cards.get(index + 1) {
-                        next.runs().take(8).for_each(|run| prefetch(run.start));
-                    }
-                    self.scan_cards(marker, marker.found.cards[index], &mut known);
-                }
+                let taken = std::mem::take(&mut marker.found.cards);
+                self.scan_cards(marker, &taken[first..]);
+                marker.found.cards = taken;
             }
             Source::Unbarriered(region) if self.is_outside(region.start()) => {
                 let extent = self.space.extent(region);
@@ -132,13 +131,22 @@ impl Mark<'_> {
         }
     }
 
-    fn scan_cards(&self, marker: &mut Marker, word: CardWord, known: &mut Address) {
-        for run in word.runs() {
+    fn scan_cards(&self, marker: &mut Marker, words: &[CardWord]) {
+        let runs = || words.iter().flat_map(|word| word.runs());
+        let mut ahead = runs();
+        let mut fetch_next = || {
+            if let Some(run) = ahead.next() {
+                (0..=CARD_SIZE + LINE)
+                    .step_by(LINE)
+                    .for_each(|offset| prefetch(run.start - LINE + offset));
+            }
+        };
+        (0..RUNS_AHEAD).for_each(|_| fetch_next());
+        for run in runs() {
+            fetch_next();
             marker.found.work += run.len();
             // SAFETY: the promise to `run`.
-            unsafe {
-                self.space.objects_over(run, known, |object| marker.scan_from_outside(object, run))
-            };
+            unsafe { self.space.objects_over(run, |object| marker.scan_from_outside(object, run)) };
         }
     }
 }

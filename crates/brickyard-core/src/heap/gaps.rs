@@ -34,6 +34,7 @@ impl Space {
                 self.poison(Span::new(gap.start + WORD, gap.end));
             }
             self.bricks.cover(gap);
+            self.card_starts.cover(gap);
         }
     }
 

@@ -71,18 +71,31 @@ impl Space {
             && !self.background_marks.is_marked(object.start())
     }
 
-    /// Passes on each object that overlaps `window`, which lies in one region, except unswept garbage.
-    /// `known` is an object boundary to walk from if it is near; the last one reached is left in it.
+    /// The start of the object or gap under the first word of a card in a walkable moving region,
+    /// which is not in gen0 unless the card is its first.
+    #[inline]
+    unsafe fn start_under_card(&self, card: Address) -> Address {
+        if card.offset_in_region() == 0 {
+            return card;
+        }
+        self.card_starts.get(card).unwrap_or_else(|| {
+            let mut last = Span::sized(self.bricks.boundary_before(card), 0);
+            // SAFETY: the caller's promise.
+            for (object, size) in unsafe { objects_in(Span::new(last.start, card + 1)) } {
+                last = Span::sized(object.start(), size);
+                self.card_starts.cover(last);
+            }
+            last.start
+        })
+    }
+
+    /// Passes on each object that overlaps `window`, except unswept garbage. The window is a whole
+    /// region or, outside gen0, some cards of one.
     ///
     /// # Safety
     /// The region is walkable.
     #[inline]
-    pub unsafe fn objects_over(
-        &self,
-        window: Span,
-        known: &mut Address,
-        mut each: impl FnMut(Object),
-    ) {
+    pub unsafe fn objects_over(&self, window: Span, mut each: impl FnMut(Object)) {
         let (region, descriptor) = self.map.head(window.start);
         let unswept = self.awaits_sweep(region);
         let mut unless_garbage = |object: Object| {
@@ -94,16 +107,9 @@ impl Space {
         unsafe {
             match descriptor {
                 Descriptor::Moving => {
-                    let mut from = self.bricks.boundary_before(window.start);
-                    if from < *known && *known <= window.start {
-                        from = *known;
-                    }
-                    for (object, size) in objects_in(Span::new(from, window.end)) {
-                        *known = object.start();
-                        if object.start() + size > window.start && !object.is_filler() {
-                            unless_garbage(object);
-                        }
-                    }
+                    let from = Span::new(self.start_under_card(window.start), window.end);
+                    let objects = objects_in(from).map(|(object, _)| object);
+                    objects.filter(|object| !object.is_filler()).for_each(unless_garbage);
                 }
                 Descriptor::Block { class } => {
                     let offset =
@@ -129,7 +135,7 @@ impl Space {
     /// The region is walkable, and is not the inside of a run.
     pub unsafe fn objects_of(&self, region: RegionId, each: impl FnMut(Object)) {
         // SAFETY: the caller's promise.
-        unsafe { self.objects_over(region.span(), &mut region.start(), each) }
+        unsafe { self.objects_over(region.span(), each) }
     }
 
     /// The regions in use, in address order; a run is given by its first.

@@ -9,7 +9,9 @@ use super::{GapList, Region};
 use crate::config::Settings;
 use crate::memory::{Address, Mapping, REGION_SHIFT, REGION_SIZE, RegionId, Span, os};
 use crate::sync::{Mutex, lock};
-use crate::tables::{AddressMap, BrickTable, CardTable, MarkBits, Table, Youth, YouthTable};
+use crate::tables::{
+    AddressMap, BrickTable, CardStarts, CardTable, MarkBits, Table, Youth, YouthTable,
+};
 use crossbeam::utils::CachePadded;
 use std::io;
 use std::sync::atomic::Ordering::Relaxed;
@@ -47,6 +49,7 @@ pub struct Space {
     pub youth: YouthTable,
     pub bricks: BrickTable,
     pub cards: CardTable,
+    pub card_starts: CardStarts,
     /// Used within a pause, and all clear between pauses.
     pub marks: MarkBits,
     /// Used by a background cycle, and all clear between cycles.
@@ -96,6 +99,7 @@ impl Space {
             youth: YouthTable::new(span)?,
             bricks,
             cards,
+            card_starts: CardStarts::new(span)?,
             marks: MarkBits::new(span)?,
             background_marks: MarkBits::new(span)?,
             map: AddressMap::new(),
@@ -130,6 +134,10 @@ impl Space {
     /// Puts a region, or the regions of one large object, in a generation whose list it is not on.
     pub fn enrol(&self, regions: Span, youth: Youth) {
         let first = regions.start.region();
+        if youth != Youth::GEN0 && matches!(self.youth.of(regions.start), Youth::GEN0 | Youth::NONE)
+        {
+            self.card_starts.forget(first.span());
+        }
         if youth.is_gen2() {
             self.region(first).set_swept_in(self.sweep.load(Relaxed));
         } else {

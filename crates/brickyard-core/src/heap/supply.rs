@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 /// What a region counts for against the limit: itself, two mark bitmaps and the smaller tables.
-pub const REGION_COST: usize = REGION_SIZE + 2 * REGION_SIZE / 64 + 512;
+pub const REGION_COST: usize = REGION_SIZE + 2 * REGION_SIZE / 64 + 1536;
 
 /// Counts of regions. Those in use and the warm ones together stay within the limit.
 pub struct Supply {

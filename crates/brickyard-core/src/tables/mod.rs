@@ -3,6 +3,7 @@
 mod address_map;
 mod brick;
 mod card;
+mod card_start;
 mod mark;
 mod table;
 mod youth;
@@ -10,6 +11,7 @@ mod youth;
 pub use address_map::{AddressMap, Descriptor};
 pub use brick::{BrickEntry, BrickTable};
 pub use card::{CARD_SIZE, CardTable, CardWord, Plane};
+pub use card_start::CardStarts;
 pub use mark::MarkBits;
 pub use table::{Table, Zeroable};
 pub use youth::{Youth, YouthTable};

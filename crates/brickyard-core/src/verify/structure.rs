@@ -4,7 +4,7 @@
 use super::object_set::ObjectSet;
 use crate::collect::Batches;
 use crate::heap::Space;
-use crate::memory::{BRICK_SIZE, REGION_SIZE, RegionId, Span, WORD};
+use crate::memory::{Address, BRICK_SIZE, REGION_SIZE, RegionId, Span, WORD};
 use crate::mutator::RootSet;
 use crate::object::Object;
 use crate::tables::{BrickEntry, CARD_SIZE, Descriptor, Plane, Youth};
@@ -98,6 +98,17 @@ unsafe fn check_moving_region(space: &Space, region: RegionId) {
                     ((brick - span.start.align_down(BRICK_SIZE)) / BRICK_SIZE) as u16,
                 ),
             });
+        }
+        if space.youth.of(at) != Youth::GEN0 {
+            for card in
+                (at.align_up(CARD_SIZE).get()..span.end.get()).step_by(CARD_SIZE).map(Address::new)
+            {
+                let start = space.card_starts.get(card);
+                assert!(
+                    start.is_none_or(|start| start == at),
+                    "the card at {card:?} starts in {object:?}, not at {start:?}"
+                );
+            }
         }
         at = span.end;
     }
