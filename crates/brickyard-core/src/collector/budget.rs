@@ -106,13 +106,17 @@ impl Shared {
 
     /// Whether gen2 has so many gaps that promotions should be copied into them.
     pub(super) fn should_fill_gaps(&self) -> bool {
-        self.space.gen2_gaps.bytes()
-            >= (self.space.generation_bytes[2].load(Relaxed) / 8).max(1 << 20)
+        let gaps = self.space.gen2_gaps.bytes();
+        // The pacer counts on the gaps, so they must be used before the regions run out.
+        gaps != 0 && self.space.supply.is_scarce()
+            || gaps >= (self.space.generation_bytes[2].load(Relaxed) / 8).max(1 << 20)
     }
 
     fn load(&self, policy: &Policy) -> Load {
         let gen0_budget = self.triggers.gen0_budget.load(Relaxed);
-        let kept = policy.reserve.floor(policy.threads) + gen0_budget;
+        // The budget shrinks with the free memory, so by itself it would never leave gen2 short.
+        let for_gen0 = gen0_budget.max(self.space.supply.capacity() / 16);
+        let kept = policy.reserve.floor(policy.threads) + for_gen0;
         let free = self.space.supply.free_bytes() + self.space.allocated();
         Load {
             old: self.old_bytes(),

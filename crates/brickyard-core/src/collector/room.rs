@@ -27,14 +27,22 @@ impl Shared {
             return Err(OutOfMemory);
         }
         let needed = Run::footprint(size);
-        if self.is_exhausted()
-            && !self.has_room(needed, Reserve::worthwhile(self.space.supply.capacity()))
-        {
+        // Handing out the last scraps would cost a full collection for each.
+        let scraps = || {
+            if self.is_exhausted() { Reserve::worthwhile(self.space.supply.capacity()) } else { 0 }
+        };
+        if self.is_exhausted() && !self.has_room(needed, scraps()) {
             self.pause(Request::Full(Reason::LastResort));
         } else {
             self.restore_floor(needed);
         }
-        if self.has_room(needed, 0) { Ok(()) } else { Err(OutOfMemory) }
+        if self.has_room(needed, scraps()) { Ok(()) } else { Err(OutOfMemory) }
+    }
+
+    /// Threads run short together, and one full collection can serve them all.
+    pub(super) fn wants_last_resort(&self, needed: usize, seen: u64) -> bool {
+        self.triggers.last_resorts.load(Relaxed) == seen
+            || !self.has_room(needed, Reserve::worthwhile(self.space.supply.capacity()))
     }
 
     /// Collects until `needed` bytes are free above the floor, or there is nothing more to try.
@@ -71,7 +79,7 @@ impl Shared {
                 return;
             }
         }
-        self.pause(Request::Full(Reason::LastResort));
+        self.pause(Request::LastResort { needed, seen: last_resorts });
     }
 
     /// Returns the number of a cycle whose snapshot is taken after this call began.

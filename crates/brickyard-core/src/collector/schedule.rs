@@ -22,6 +22,11 @@ pub enum Request {
     /// Collect gen1 and the next batch.
     Defragment,
     Full(Reason),
+    /// A full collection for `needed` bytes, unless one has made room since there had been `seen`.
+    LastResort {
+        needed: usize,
+        seen: u64,
+    },
 }
 
 impl Shared {

@@ -52,6 +52,9 @@ impl Pause<'_> {
             Request::Open if stage == Stage::Idle => self.open_cycle(),
             Request::Defragment if shared.can_defragment() => self.defragment(),
             Request::Full(reason) => self.collect_full(reason),
+            Request::LastResort { needed, seen } if shared.wants_last_resort(needed, seen) => {
+                self.collect_full(Reason::LastResort)
+            }
             Request::Young(oldest, reason) => {
                 self.record.reason = reason;
                 self.collect(self.young_order(oldest, false), Vec::new());

@@ -45,6 +45,11 @@ impl Supply {
         self.capacity() - self.used_bytes()
     }
 
+    /// Whether so few regions are free that the rest should be kept for gen0 and large objects.
+    pub fn is_scarce(&self) -> bool {
+        self.free_bytes() < self.capacity() / 8
+    }
+
     pub fn warm_regions(&self) -> usize {
         self.warm.load(Relaxed)
     }

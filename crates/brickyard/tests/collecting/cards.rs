@@ -125,7 +125,7 @@ fn a_holder_that_moves_takes_its_card_along() {
     let (gc, mut mutator) = start(manual());
     let mut nodes: Vec<_> =
         mutator.enter(|cx| (0..50_000).map(|value| cx.root(node(cx, value, None))).collect());
-    tenure(&gc);
+    gc.collect(Gen0).unwrap();
     let holders: Vec<_> = nodes.drain(..).skip(500).step_by(1000).collect();
     let addresses = |mutator: &mut Mutator| -> Vec<_> {
         mutator.enter(|cx| holders.iter().map(|h| Gc::as_ptr(h.get(cx)).addr()).collect())
@@ -135,7 +135,7 @@ fn a_holder_that_moves_takes_its_card_along() {
         give_target(&mut mutator, holder, value);
     }
 
-    gc.collect(Full).unwrap();
+    gc.collect(Gen1).unwrap();
     assert_ne!(addresses(&mut mutator), before);
     assert_eq!(look(&mut mutator, &holders[0]), (2, 1, 0));
     // The holders were on a card each, and are now side by side.

@@ -40,7 +40,7 @@ fn an_impossible_request_is_refused_without_collecting() {
 #[test]
 fn a_heap_is_filled_with_small_then_large_objects_and_recovers_each_time() {
     let (gc, mut mutator) = limited();
-    for size in [496, MIB - 64, 100 * KIB, 496] {
+    for size in [496, MIB - 8 * KIB, 100 * KIB, 496] {
         let full_before = gc.statistics().collections().gen2();
         let kept = fill(&gc, &mut mutator, size);
         let (statistics, bytes) = (gc.statistics(), kept.len() * size);
@@ -53,16 +53,16 @@ fn a_heap_is_filled_with_small_then_large_objects_and_recovers_each_time() {
 }
 
 #[test]
-fn live_data_at_the_brim_does_not_make_every_allocation_collect() {
+fn live_data_at_the_brim_gives_an_error_instead_of_endless_collecting() {
     let (gc, mut mutator) = limited();
     let mut kept = fill(&gc, &mut mutator, 496);
     kept.truncate(kept.len() * 99 / 100);
 
-    // Either the garbage fits in what is left, or there is an error; neither may take for ever.
+    // Garbage would fit in what is left, but only at the price of a full collection for each scrap.
     let full_before = gc.statistics().collections().gen2();
     let made = (0..20_000).take_while(|_| allocate(&gc, &mut mutator, &[0; 496]).is_ok()).count();
     let full = gc.statistics().collections().gen2() - full_before;
-    assert!(full <= 8, "{full} full collections for {made} objects");
+    assert!(made < 20_000 && full <= 12, "{full} full collections for {made} objects");
 
     kept.clear();
     assert_eq!(gc.make_room(LIMIT / 2), Ok(()));

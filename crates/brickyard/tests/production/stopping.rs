@@ -57,7 +57,7 @@ fn allocating_a_gibibyte_gives_neither_the_thread_nor_a_pause_work_to_match() {
 }
 
 #[test]
-fn a_huge_array_in_used_memory_is_cleared_while_pauses_go_on() {
+fn a_huge_array_made_in_used_memory_amid_pauses_is_all_zero() {
     const SIZE: usize = 64 * MIB;
     let (gc, mut mutator) = start(Collector::builder().heaps(1).heap_limit(SIZE * 3 / 2));
     let dirt = vec![0xAAu8; SIZE];

@@ -25,10 +25,12 @@ pub struct Sweep {
     sparse: Vec<RegionId>,
 }
 
-/// Whether evacuating a region gains much that filling its gaps would not.
+/// Whether evacuating a region gains much that filling its gaps would not. Gaps serve only
+/// promotions, so when whole regions run short, a smaller gain is worth having.
 fn is_sparse(space: &Space, region: RegionId) -> bool {
     let info = space.region(region);
-    info.live() < REGION_SIZE / 4 || info.live() + info.usable() < REGION_SIZE * 2 / 3
+    let most_live = if space.supply.is_scarce() { REGION_SIZE * 3 / 4 } else { REGION_SIZE / 4 };
+    info.live() < most_live || info.live() + info.usable() < REGION_SIZE * 2 / 3
 }
 
 impl Background {
