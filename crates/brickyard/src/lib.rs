@@ -20,6 +20,7 @@
 //! | keep things between entries | [`Root`], [`ValueRoot`], [`Rooted`], [`Pinned`] |
 //! | refer without keeping alive | [`Weak`], [`Ephemeron`], [`Cx::add_finalizer`] |
 //! | hold many things | [`GcVec`], [`GcMap`], [`WeakMap`] |
+//! | bring your own layouts, stacks or JIT | [`raw`] |
 
 // The derive names this crate by its public path.
 extern crate self as brickyard;
@@ -33,6 +34,7 @@ mod error;
 mod fork;
 mod inspect;
 mod mutator;
+pub mod raw;
 mod reference;
 mod roots;
 mod statistics;

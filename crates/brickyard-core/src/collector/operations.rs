@@ -173,18 +173,23 @@ impl Local {
     /// for an address there this stops the world briefly; inside a second heap, it finds nothing.
     ///
     /// # Safety
-    /// The mutator is inside, and could leave: this call may do so, and enter again.
+    /// The mutator is inside, and could leave once `may_leave` has agreed: this call then does so,
+    /// and enters again.
     #[inline]
-    pub unsafe fn find_object(&self, word: Word) -> Option<Object> {
+    pub unsafe fn find_object(
+        &self,
+        word: Word,
+        may_leave: impl FnOnce() -> bool,
+    ) -> Option<Object> {
         if self.shared.space.map.get(word.address()) == Descriptor::Nothing {
             return None;
         }
         // SAFETY: the caller's promise.
-        unsafe { self.find_in_heap(word) }
+        unsafe { self.find_in_heap(word, may_leave) }
     }
 
     #[inline(never)]
-    unsafe fn find_in_heap(&self, word: Word) -> Option<Object> {
+    unsafe fn find_in_heap(&self, word: Word, may_leave: impl FnOnce() -> bool) -> Option<Object> {
         let (space, address) = (&self.shared.space, word.address());
         // The youth is read first. A young region stays as it is until a pause, and so does an old
         // one that has been swept; any other may be freed and used again at any moment.
@@ -199,7 +204,7 @@ impl Local {
         };
         // SAFETY: a settled region is walkable; otherwise, the caller's promise.
         let object = unsafe {
-            if is_settled { space.object_at(address) } else { self.find_in_pause(word) }
+            if is_settled { space.object_at(address) } else { self.find_in_pause(word, may_leave) }
         }?;
         let stage = self.shared.background.stage();
         if stage == Stage::Marking && space.youth.of(object.address()).is_gen2() {
@@ -209,10 +214,10 @@ impl Local {
         Some(object)
     }
 
-    unsafe fn find_in_pause(&self, word: Word) -> Option<Object> {
+    unsafe fn find_in_pause(&self, word: Word, may_leave: impl FnOnce() -> bool) -> Option<Object> {
         // SAFETY: the caller's promise; the handle carries the object across the pauses.
         unsafe {
-            if is_nested() {
+            if is_nested() || !may_leave() {
                 return None;
             }
             self.leave();

@@ -59,6 +59,21 @@ pub fn current_cpu() -> usize {
     usize::try_from(unsafe { libc::sched_getcpu() }).unwrap_or(0)
 }
 
+/// The stack that the calling thread was started on.
+pub fn thread_stack() -> Option<Span> {
+    let mut attributes = std::mem::MaybeUninit::uninit();
+    let (mut start, mut len) = (std::ptr::null_mut(), 0);
+    // SAFETY: the attributes are used only once they are initialised, and are destroyed once.
+    unsafe {
+        if libc::pthread_getattr_np(libc::pthread_self(), attributes.as_mut_ptr()) != 0 {
+            return None;
+        }
+        let result = libc::pthread_attr_getstack(attributes.as_ptr(), &raw mut start, &raw mut len);
+        libc::pthread_attr_destroy(attributes.as_mut_ptr());
+        (result == 0).then(|| Span::sized(Address::from_ptr(start), len))
+    }
+}
+
 /// How many cores this thread may run on.
 pub fn cpu_affinity_count() -> usize {
     let mut mask = [0u64; 128];

@@ -36,6 +36,22 @@ impl Reason {
         self.to_core().name()
     }
 
+    pub(crate) fn from_core(reason: CoreReason) -> Self {
+        match reason {
+            CoreReason::Allocation => Self::Allocation,
+            CoreReason::ExternalMemory => Self::ExternalMemory,
+            CoreReason::Requested => Self::Requested,
+            CoreReason::Stress => Self::Stress,
+            CoreReason::BackgroundStart => Self::BackgroundStart,
+            CoreReason::BackgroundEnd => Self::BackgroundEnd,
+            CoreReason::Defragment => Self::Defragment,
+            CoreReason::OldBudget => Self::OldBudget,
+            CoreReason::LastResort => Self::LastResort,
+            CoreReason::Inspection => Self::Inspection,
+            CoreReason::Fork => Self::Fork,
+        }
+    }
+
     pub(super) fn to_core(self) -> CoreReason {
         match self {
             Self::Allocation => CoreReason::Allocation,
