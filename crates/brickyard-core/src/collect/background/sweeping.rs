@@ -39,8 +39,8 @@ impl Background {
         space.gen2_gaps.clear();
         space.withdraw_blocks(false, true);
         space.sweep.fetch_add(1, Relaxed);
-        let unclaimed =
-            space.heaps.iter().map(|heap| heap.touched()).filter(|span| !span.is_empty()).collect();
+        // Empty spans too: whoever claims the last one ends the cycle, even if no heap was ever used.
+        let unclaimed = space.heaps.iter().map(|heap| heap.touched()).collect();
         *lock(&self.sweep) = Sweep { unclaimed, ..Sweep::default() };
         self.set_stage(Stage::Sweeping);
     }
