@@ -13,7 +13,7 @@ use crate::report::{self, CycleSpan, Interval, PauseRecord, Phase, Reason};
 use crate::sync::lock;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// Proof that the world is stopped, that no thread holds any of the heap, and so that every region
 /// is walkable.
@@ -63,8 +63,12 @@ impl Shared {
     pub(super) fn stop_world(&self, record: &mut PauseRecord) -> Stopped<'_, Member> {
         let slow_after = self.settings.slow_stop_warning;
         let warn = |slow: &Member| self.warnings.submit([(slow.name().to_owned(), slow_after)]);
-        let stopped = record.time(Phase::Stop, |_| self.handshake.stop(slow_after, warn));
+        let _span = report::live_phase(Phase::Stop);
+        let stopped = self.handshake.stop(slow_after, warn);
+        record.start = stopped.requested;
         record.time_to_stop = record.start.elapsed();
+        let (offset, duration) = (Duration::ZERO, record.time_to_stop);
+        record.phases.push(Interval { phase: Phase::Stop, offset, duration });
         record.slowest_thread = stopped.last_out.as_ref().map(|member| member.name().to_owned());
         stopped
     }

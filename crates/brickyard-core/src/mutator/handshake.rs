@@ -15,7 +15,7 @@ use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{
     AtomicU32, AtomicUsize, Condvar, Mutex, MutexGuard, Patience, lock, wait, wait_for,
 };
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const INSIDE: u32 = 1;
 const STOP: u32 = 2;
@@ -177,6 +177,7 @@ impl<M: AsRef<Gate> + Clone> Handshake<M> {
         while roll.phase != Phase::Running || roll.waiting != 0 {
             roll = wait(&self.for_stoppers, roll);
         }
+        let requested = Instant::now();
         // Pairs with the `Release` in `leave`, for those that had already left.
         let was_inside = |member: &&M| member.as_ref().0.fetch_or(STOP, AcqRel) & INSIDE != 0;
         let inside = roll.members.iter().filter(was_inside).count();
@@ -187,7 +188,12 @@ impl<M: AsRef<Gate> + Clone> Handshake<M> {
             Patience::new(inside + 1, self.cores).spin_until(|| self.inside.load(Relaxed) == 0);
             roll = self.wait_until_stopped(slow_after, on_slow);
         }
-        Stopped { handshake: self, members: roll.members.clone(), last_out: roll.last_out.take() }
+        Stopped {
+            handshake: self,
+            requested,
+            members: roll.members.clone(),
+            last_out: roll.last_out.take(),
+        }
     }
 
     fn wait_until_stopped(
@@ -234,6 +240,8 @@ impl<M: AsRef<Gate> + Clone> Handshake<M> {
 /// Proof that no mutator is inside the heap. Dropping it restarts them.
 pub struct Stopped<'a, M: AsRef<Gate> + Clone> {
     handshake: &'a Handshake<M>,
+    /// When the request went out, which is after any earlier pause had ended.
+    pub requested: Instant,
     /// Everyone attached when the world stopped; whoever attaches later has done nothing yet.
     pub members: Vec<M>,
     /// The mutator that the stop had to wait for longest.

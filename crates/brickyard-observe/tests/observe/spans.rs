@@ -95,6 +95,27 @@ fn a_span_is_open_for_the_whole_of_its_pause() {
 }
 
 #[test]
+fn pauses_that_threads_ask_for_at_once_do_not_overlap() {
+    let (_, log) = logged(|| {
+        let (gc, subscriber) = (collector(), tracing::dispatcher::get_default(Clone::clone));
+        let _kept = gc.attach().enter(|cx| cx.root(list(cx, 20_000)));
+        let collect = || (0..10).for_each(|_| gc.collect(Collection::Full).unwrap());
+        std::thread::scope(|scope| {
+            for _ in 0..3 {
+                scope.spawn(|| tracing::dispatcher::with_default(&subscriber, collect));
+            }
+        });
+    });
+    let times = |pause: &serde_json::Value| {
+        ["start_ns", "duration_ns"].map(|field| pause[field].as_u64().unwrap())
+    };
+    let mut pauses: Vec<_> = records(&log).iter().map(times).collect();
+    pauses.sort_unstable();
+    assert_eq!(pauses.len(), 30);
+    assert!(pauses.windows(2).all(|pair| pair[0][0] + pair[0][1] <= pair[1][0]));
+}
+
+#[test]
 fn a_pause_is_a_child_of_the_request_that_triggered_it() {
     let (_, seen) = watch("info", || tracing::info_span!("request").in_scope(churn));
     let mut pauses = seen.iter().filter(|span| span.name == "gc.pause").peekable();
