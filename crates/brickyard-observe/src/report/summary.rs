@@ -24,7 +24,7 @@ pub(super) fn figures(history: &History) -> [(&'static str, String); 6] {
         ("median pause", time(history.quantile(0.5))),
         ("99th percentile", time(history.quantile(0.99))),
         ("longest pause", time(history.quantile(1.0))),
-        ("peak memory", size(history.peak_committed())),
+        ("most memory held", size(history.peak_committed())),
         ("promoted", size(history.promoted)),
     ]
 }
