@@ -2,13 +2,17 @@
 //!
 //! The stack holds references that have not been looked at yet. Each passes through a short
 //! prefetch ring, so that its header has arrived by the time that it is claimed and scanned.
+//! Objects that were made together lie together, though, and for those the ring only gets in the
+//! way of the processor's own prediction. So references within a region are followed at once.
 
 use crate::heap::Space;
 use crate::memory::{Address, Span, WORD, prefetch};
 use crate::object::{Kind, MAX_MOVING_SIZE, Object, Refs, Scan, Slot, Word, for_each_bit};
 use crate::tables::{CardWord, Descriptor, MarkBits, Youth};
+use std::mem::MaybeUninit;
 
 const RING: usize = 8;
+const NEARBY: usize = 64;
 /// Large objects are scanned in pieces of this size, which workers can share.
 const PIECE: usize = 16 << 10;
 /// Work is counted in bytes scanned, and reaching an object counts as this many.
@@ -127,32 +131,19 @@ impl<'a> Marker<'a> {
         }
     }
 
-    /// Follows a slot of an object that is in scope, so that its own region is too.
+    /// Follows a precise slot, in which `word` was found.
     #[inline(always)]
-    fn follow(&mut self, stack: &mut Vec<Task>, slot: Slot) {
-        // SAFETY: the promise to `new`.
-        let word = unsafe { slot.load() };
-        if word.address().region() == slot.address().region() {
-            if !word.is_immediate() {
-                stack.push(Object::referred_to_by(word).into());
-            }
-        } else if word != Word::NULL {
-            self.follow_out(stack, slot, word);
-        }
-    }
-
-    #[inline(always)]
-    fn follow_out(&mut self, stack: &mut Vec<Task>, slot: Slot, word: Word) {
+    fn follow_word(&mut self, slot: Slot, word: Word) {
         let youth = self.space.youth_of(word);
         if self.in_scope(youth) {
-            stack.push(Object::referred_to_by(word).into());
+            self.found.stack.push(Object::referred_to_by(word).into());
         }
-        if self.is_noted(youth) {
+        if self.is_noted(youth) && word.address().region() != slot.address().region() {
             self.found.slots.push(slot);
         }
     }
 
-    fn follow_ambiguous(&mut self, stack: &mut Vec<Task>, slot: Slot) {
+    fn follow_ambiguous(&mut self, slot: Slot) {
         // SAFETY: the promise to `new`.
         let word = unsafe { slot.load() };
         let youth = self.space.youth.of(word.address());
@@ -160,7 +151,7 @@ impl<'a> Marker<'a> {
         if self.in_scope(youth) {
             // SAFETY: the promise to `new`.
             let Some(target) = (unsafe { self.space.resolve(word) }) else { return };
-            stack.push(target.into());
+            self.found.stack.push(target.into());
             self.pin(target);
         }
         // Even a full collection, which notes nothing else, may demote what is pinned.
@@ -173,36 +164,30 @@ impl<'a> Marker<'a> {
     /// Traces from the part of an object, itself out of scope, that lies in `window`.
     #[inline]
     pub fn scan_from_outside(&mut self, object: Object, window: Span) {
-        let mut stack = std::mem::take(&mut self.found.stack);
         // SAFETY: the promise to `new`.
         unsafe {
             let layout = object.layout();
             match layout.kind {
                 Kind::Weak(_) => self.found.weak.push(object),
                 _ if layout.is_conservative() => {
-                    object
-                        .words_in(window)
-                        .for_each(|slot| self.follow_ambiguous(&mut stack, slot));
+                    object.words_in(window).for_each(|slot| self.follow_ambiguous(slot));
                 }
-                _ => object.for_each_slot_in(window, |slot| {
-                    self.follow_out(&mut stack, slot, slot.load())
-                }),
+                _ => object.for_each_slot_in(window, |slot| self.follow_word(slot, slot.load())),
             }
         }
-        self.found.stack = stack;
     }
 
     /// Marks until the stack is empty or `quota` of work is done. `SHARED` is false only while no
     /// other thread marks.
     pub fn drain<const SHARED: bool>(&mut self, quota: usize) {
-        let mut stack = std::mem::take(&mut self.found.stack);
         let (mut ring, mut head, mut tail) = ([Task::default(); RING], 0usize, 0usize);
-        let (mut objects, mut bytes, mut work) = (0, 0, 0);
-        let (marks, logging) = (self.marks, self.found.log.is_some());
-        while work < quota {
+        let enough = self.found.work.saturating_add(quota);
+        while self.found.work < enough {
             while tail - head < RING {
-                let Some(task) = stack.pop() else { break };
+                let Some(task) = self.found.stack.pop() else { break };
                 prefetch(task.0 - WORD);
+                prefetch(task.0 + 56);
+                prefetch(self.marks.place_of(task.0));
                 ring[tail % RING] = task;
                 tail += 1;
             }
@@ -212,51 +197,89 @@ impl<'a> Marker<'a> {
             let Task(address) = ring[head % RING];
             head += 1;
             if address.get() & 1 != 0 {
-                work += self.scan_piece(&mut stack, address - 1);
-                continue;
-            }
-            let object = Object::referred_to_by(address.into());
-            // Looked at first, as an object that is born marked may have no header yet.
-            if marks.is_marked(object.start()) {
-                work += 1;
-                continue;
-            }
-            // SAFETY: the promise to `new`.
-            let (layout, size) = unsafe { (object.layout(), object.size()) };
-            let simple = matches!(layout.kind, Kind::Simple);
-            if !marks.claim::<SHARED>(
-                object.start(),
-                if simple || size <= MAX_MOVING_SIZE { size } else { WORD },
-            ) {
-                continue;
-            }
-            objects += 1;
-            bytes += size;
-            work += WORK_PER_OBJECT;
-            if simple {
-                for_each_bit(layout.inline_map, |index| {
-                    self.follow(&mut stack, object.slot(index))
-                });
-            } else if !matches!(
-                (layout.kind, &layout.head, &layout.item),
-                (Kind::Array, Refs::None, Refs::None)
-            ) {
-                work += self.scan_other(&mut stack, object, size);
-            }
-            if logging {
-                self.found.log.get_or_insert_default().push(object);
+                self.scan_piece(address - 1);
+            } else if self.found.log.is_some() {
+                self.mark_any::<SHARED>(Object::referred_to_by(address.into()));
+            } else {
+                self.mark_neighbourhood::<SHARED>(Object::referred_to_by(address.into()));
             }
         }
-        stack.extend((head..tail).rev().map(|index| ring[index % RING]));
-        self.found.stack = stack;
-        self.found.objects += objects;
-        self.found.bytes += bytes;
-        self.found.work += work;
+        self.found.stack.extend((head..tail).rev().map(|index| ring[index % RING]));
     }
 
-    /// Returns the work done.
+    /// Marks `object` and, depth first, what it reaches through simple objects in its own region.
+    #[inline(always)]
+    fn mark_neighbourhood<const SHARED: bool>(&mut self, mut object: Object) {
+        let marks = self.marks.of_region(object.address().region());
+        let (mut nearby, mut pending) = ([MaybeUninit::<Word>::uninit(); NEARBY], 0);
+        let (mut objects, mut bytes) = (0, 0);
+        loop {
+            let (mut map, mut size, mut is_other) = (0, 0, false);
+            // The header is read only after the mark, as an object that is born marked may have none yet.
+            let claimed = marks.claim::<SHARED>(object.start(), || {
+                // SAFETY: the promise to `new`.
+                let layout = unsafe { object.layout() };
+                (map, size, is_other) =
+                    (layout.inline_map, layout.size, !matches!(layout.kind, Kind::Simple));
+                (!is_other).then_some((size, layout.word_bits))
+            });
+            if claimed {
+                objects += 1;
+                bytes += size;
+                for_each_bit(map, |index| {
+                    let slot = object.slot(index);
+                    // SAFETY: the promise to `new`.
+                    let word = unsafe { slot.load() };
+                    if word.is_reference_within(object.address().region()) && pending < NEARBY {
+                        nearby[pending].write(word);
+                        pending += 1;
+                    } else if word != Word::NULL {
+                        self.follow_word(slot, word);
+                    }
+                });
+            } else if is_other {
+                self.mark_any::<SHARED>(object);
+            }
+            let Some(last) = pending.checked_sub(1) else { break };
+            pending = last;
+            // SAFETY: the entries below `pending` have been written.
+            object = Object::referred_to_by(unsafe { nearby[last % NEARBY].assume_init() });
+        }
+        self.found.objects += objects;
+        self.found.bytes += bytes;
+        self.found.work += objects * WORK_PER_OBJECT + 1;
+    }
+
     #[inline(never)]
-    fn scan_other(&mut self, stack: &mut Vec<Task>, object: Object, size: usize) -> usize {
+    fn mark_any<const SHARED: bool>(&mut self, object: Object) {
+        if self.marks.is_marked(object.start()) {
+            return;
+        }
+        // SAFETY: the promise to `new`.
+        let (layout, size) = unsafe { (object.layout(), object.size()) };
+        // A large object is alone in its cell or run, so its first bit is enough.
+        if !self
+            .marks
+            .claim::<SHARED>(object.start(), if size <= MAX_MOVING_SIZE { size } else { WORD })
+        {
+            return;
+        }
+        self.found.objects += 1;
+        self.found.bytes += size;
+        self.found.work += WORK_PER_OBJECT;
+        if let Some(log) = &mut self.found.log {
+            log.push(object);
+        }
+        if !matches!(
+            (layout.kind, &layout.head, &layout.item),
+            (Kind::Array, Refs::None, Refs::None)
+        ) {
+            self.scan(object, size);
+        }
+    }
+
+    #[inline(never)]
+    fn scan(&mut self, object: Object, size: usize) {
         // SAFETY: the promise to `new`.
         let layout = unsafe { object.layout() };
         let whole = Span::sized(object.start(), size);
@@ -266,34 +289,33 @@ impl<'a> Marker<'a> {
             (Kind::Untyped(Scan::ConservativeUnbarriered), Some(edges)) => {
                 let own = &edges[edges.partition_point(|&(holder, _)| holder < object)..];
                 let own = own.iter().take_while(|&&(holder, _)| holder == object);
-                stack.extend(own.map(|&(_, target)| Task::from(target)));
+                self.found.stack.extend(own.map(|&(_, target)| Task::from(target)));
             }
             _ if size > MAX_MOVING_SIZE && layout.kind != Kind::Record => {
                 let starts = (object.address().get()..whole.end.get()).step_by(PIECE);
-                stack.extend(starts.rev().map(|start| Task(Address::new(start + 1))));
+                self.found.stack.extend(starts.rev().map(|start| Task(Address::new(start + 1))));
             }
-            _ => return self.scan_window(stack, object, whole),
+            _ => self.scan_window(object, whole),
         }
-        0
     }
 
     #[inline(never)]
-    fn scan_piece(&mut self, stack: &mut Vec<Task>, start: Address) -> usize {
+    fn scan_piece(&mut self, start: Address) {
         // SAFETY: the promise to `new`.
         let object = unsafe { self.space.object_at(start) }.expect("a piece lies in its object");
-        self.scan_window(stack, object, Span::sized(start, PIECE))
+        self.scan_window(object, Span::sized(start, PIECE));
     }
 
     #[inline(always)]
-    fn scan_window(&mut self, stack: &mut Vec<Task>, object: Object, window: Span) -> usize {
+    fn scan_window(&mut self, object: Object, window: Span) {
+        self.found.work += window.len();
         // SAFETY: the promise to `new`.
         unsafe {
             if object.layout().is_conservative() {
-                object.words_in(window).for_each(|slot| self.follow_ambiguous(stack, slot));
+                object.words_in(window).for_each(|slot| self.follow_ambiguous(slot));
             } else {
-                object.for_each_slot_in(window, |slot| self.follow(stack, slot));
+                object.for_each_slot_in(window, |slot| self.follow_word(slot, slot.load()));
             }
         }
-        window.len()
     }
 }

@@ -83,6 +83,8 @@ pub struct Layout {
     /// The whole object, or zero if that varies.
     pub(crate) size: usize,
     pub(crate) inline_map: u64,
+    /// A bit for each of a record's first 64 words, header included.
+    pub(crate) word_bits: u64,
     pub(crate) kind: Kind,
     pub(crate) head_size: usize,
     pub(crate) item_size: usize,
@@ -139,6 +141,7 @@ impl Layout {
         Self {
             size,
             inline_map: 0,
+            word_bits: u64::MAX >> (64usize.saturating_sub(size / WORD) % 64),
             kind,
             head_size: size.saturating_sub(HEADER),
             item_size: 0,

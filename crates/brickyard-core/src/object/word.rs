@@ -1,6 +1,6 @@
 //! What a slot holds.
 
-use crate::memory::Address;
+use crate::memory::{Address, REGION_SIZE, RegionId};
 
 /// A reference with up to two tag bits, or anything else. It is a reference exactly when it is
 /// even and points into the heap.
@@ -28,6 +28,12 @@ impl Word {
     #[inline(always)]
     pub(crate) fn address(self) -> Address {
         Address::new(self.0 as usize)
+    }
+
+    /// Whether it is even and points into `region`, in one test.
+    #[inline(always)]
+    pub(crate) fn is_reference_within(self, region: RegionId) -> bool {
+        (self.0 as usize ^ region.start().get()) & !(REGION_SIZE - 2) == 0
     }
 
     #[inline(always)]

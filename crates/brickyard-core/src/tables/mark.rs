@@ -5,7 +5,7 @@
 //! end of marking is ordered by the work pool. So every access is `Relaxed`.
 
 use super::Table;
-use crate::memory::{Address, Span, WORD};
+use crate::memory::{Address, REGION_SIZE, RegionId, Span, WORD};
 use crate::sync::{AtomicU64, Ordering::Relaxed};
 use std::io;
 
@@ -30,26 +30,68 @@ impl MarkBits {
         self.0.at(address).load(Relaxed) >> position(address) & 1 != 0
     }
 
+    #[inline(always)]
+    pub fn place_of(&self, address: Address) -> Address {
+        Address::from_ptr(self.0.at(address))
+    }
+
     /// Marks `bytes` from `start`, and says whether this call was the one to do so. `SHARED` is
     /// false only while no other thread marks.
     #[inline(always)]
     pub fn claim<const SHARED: bool>(&self, start: Address, bytes: usize) -> bool {
-        let (first, count) = (position(start), bytes / WORD);
-        let fits = first + count <= 64;
-        let mask = if fits { u64::MAX >> (64 - count) } else { u64::MAX } << first;
-        let word = self.0.at(start);
-        let before = if SHARED {
-            word.fetch_or(mask, Relaxed)
+        let (word, ones) = (self.0.at(start), u64::MAX >> 64usize.saturating_sub(bytes / WORD));
+        let seen = word.load(Relaxed);
+        seen >> position(start) & 1 == 0
+            && self.claim_unmarked::<SHARED>(word, seen, Span::sized(start, bytes), ones)
+    }
+
+    /// `ones` has a bit for each of the object's first 64 words. Other objects' bits may be set in
+    /// `word` at any time; this object's are set all at once, by one winner.
+    #[inline(always)]
+    fn claim_unmarked<const SHARED: bool>(
+        &self,
+        word: &AtomicU64,
+        mut seen: u64,
+        object: Span,
+        ones: u64,
+    ) -> bool {
+        let mask = ones << position(object.start);
+        if SHARED {
+            while let Err(changed) = word.compare_exchange(seen, seen | mask, Relaxed, Relaxed) {
+                if changed & mask != 0 {
+                    return false;
+                }
+                seen = changed;
+            }
         } else {
-            let before = word.load(Relaxed);
-            word.store(before | mask, Relaxed);
-            before
-        };
-        let won = before & mask == 0;
-        if won && !fits {
-            self.mark(Span::new(start.align_down(WORD_SPAN) + WORD_SPAN, start + bytes));
+            word.store(seen | mask, Relaxed);
         }
-        won
+        if position(object.start) * WORD + object.len() > WORD_SPAN {
+            self.mark_rest::<SHARED>(object);
+        }
+        true
+    }
+
+    #[inline(never)]
+    fn mark_rest<const SHARED: bool>(&self, object: Span) {
+        let last = object.end.align_down(WORD_SPAN);
+        let middle = Span::new(object.start.align_down(WORD_SPAN) + WORD_SPAN, last);
+        self.0.over(middle).iter().for_each(|word| word.store(u64::MAX, Relaxed));
+        if last != object.end {
+            let (word, mask) = (self.0.at(last), (1 << position(object.end)) - 1);
+            if SHARED {
+                _ = word.fetch_or(mask, Relaxed)
+            } else {
+                word.store(word.load(Relaxed) | mask, Relaxed)
+            }
+        }
+    }
+
+    /// The bits of one region, for a loop that stays in it.
+    #[inline(always)]
+    pub fn of_region(&self, region: RegionId) -> RegionMarks<'_> {
+        let words = self.0.over(region.span()).try_into().expect("a region has this many words");
+        RegionMarks { all: self, words }
     }
 
     /// Marks a span whose inner words no other thread marks.
@@ -114,5 +156,30 @@ impl MarkBits {
     /// Gives back the memory of the bits for regions that are free.
     pub fn release(&self, regions: Span) {
         self.0.release(regions);
+    }
+}
+
+/// Needs no bounds check for each object.
+#[derive(Clone, Copy)]
+pub struct RegionMarks<'a> {
+    all: &'a MarkBits,
+    words: &'a [AtomicU64; REGION_SIZE / WORD_SPAN],
+}
+
+impl RegionMarks<'_> {
+    /// Like [`MarkBits::claim`], for an object in the region. `measure` gives its size and a bit for
+    /// each of its words, and is called only if it is unmarked; with `None` it is left so.
+    #[inline(always)]
+    pub fn claim<const SHARED: bool>(
+        self,
+        start: Address,
+        measure: impl FnOnce() -> Option<(usize, u64)>,
+    ) -> bool {
+        let word = &self.words[start.offset_in_region() / WORD_SPAN];
+        let seen = word.load(Relaxed);
+        seen >> position(start) & 1 == 0
+            && measure().is_some_and(|(bytes, ones)| {
+                self.all.claim_unmarked::<SHARED>(word, seen, Span::sized(start, bytes), ones)
+            })
     }
 }
