@@ -57,9 +57,9 @@ impl Shared {
         }
         self.finish_cycle(self.background.cycle(), || enough(0));
         self.defragment(|| enough(0));
-        if !enough(0)
-            && self.space.allocated() + self.space.generation_bytes[1].load(Relaxed) >= REGION_SIZE
-        {
+        // Counted in regions: a few bytes in each of several heaps can be what has used up the room.
+        let young = self.space.young_regions(Youth::GEN0) + self.space.young_regions(Youth::GEN1);
+        if !enough(0) && young != 0 {
             self.pause(Request::Young(Youth::GEN1, Reason::Allocation));
         }
         if enough(0) {

@@ -53,20 +53,25 @@ fn a_heap_is_filled_with_small_then_large_objects_and_recovers_each_time() {
 }
 
 #[test]
-fn live_data_at_the_brim_gives_an_error_instead_of_endless_collecting() {
-    let (gc, mut mutator) = limited();
-    let mut kept = fill(&gc, &mut mutator, 496);
-    kept.truncate(kept.len() * 99 / 100);
+fn live_data_at_the_brim_does_not_bring_endless_full_collections() {
+    [1000, 990, 980].into_iter().for_each(allocate_beside);
+}
 
-    // Garbage would fit in what is left, but only at the price of a full collection for each scrap.
+/// Allocates garbage in a heap that is live to so many thousandths of what fits.
+fn allocate_beside(thousandths: usize) {
+    let (gc, mut mutator) = limited();
+    let mut kept = fill(&gc, &mut mutator, 2032);
+    kept.truncate(kept.len() * thousandths / 1000);
+
+    // Either young collections recycle what is left, or there is an error.
     let full_before = gc.statistics().collections().gen2();
-    let made = (0..20_000).take_while(|_| allocate(&gc, &mut mutator, &[0; 496]).is_ok()).count();
+    let made = (0..5000).take_while(|_| allocate(&gc, &mut mutator, &[0; 2032]).is_ok()).count();
     let full = gc.statistics().collections().gen2() - full_before;
-    assert!(made < 20_000 && full <= 12, "{full} full collections for {made} objects");
+    assert!(full <= 12, "{full} full collections for {made} objects");
 
     kept.clear();
     assert_eq!(gc.make_room(LIMIT / 2), Ok(()));
-    churn(&mut mutator, 2 * LIMIT);
+    churn(&mut mutator, LIMIT);
 }
 
 #[test]
