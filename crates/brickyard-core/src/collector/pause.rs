@@ -49,7 +49,8 @@ impl Shared {
 
     /// `before_restart` runs once the work is done.
     pub(super) fn pause_then(self: &Arc<Self>, request: Request, before_restart: impl FnOnce()) {
-        let cycle_span = (request == Request::Open).then(|| self.reporter.open_cycle());
+        let opens = matches!(request, Request::Open | Request::OpenAfter(_));
+        let cycle_span = opens.then(|| self.reporter.open_cycle());
         self.with_world_stopped(Reason::Allocation, cycle_span, |pause| {
             let _abort = AbortOnPanic::new();
             pause.serve(request);
@@ -57,7 +58,7 @@ impl Shared {
         });
         self.triggers.stress_rounds.fetch_add(1, Relaxed);
         self.close_cycle_spans();
-        self.conductor.notice_pause(self, request == Request::Open);
+        self.conductor.notice_pause(self, opens);
     }
 
     pub(super) fn stop_world(&self, record: &mut PauseRecord) -> Stopped<'_, Member> {

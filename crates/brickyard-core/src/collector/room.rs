@@ -39,10 +39,11 @@ impl Shared {
         if self.has_room(needed, scraps()) { Ok(()) } else { Err(OutOfMemory) }
     }
 
-    /// Threads run short together, and one full collection can serve them all.
+    /// Threads run short together, and another's pause may have made the room meanwhile.
     pub(super) fn wants_last_resort(&self, needed: usize, seen: u64) -> bool {
-        self.triggers.last_resorts.load(Relaxed) == seen
-            || !self.has_room(needed, Reserve::worthwhile(self.space.supply.capacity()))
+        let has_run = self.triggers.last_resorts.load(Relaxed) != seen;
+        let floor = if has_run { 0 } else { self.triggers.floor.load(Relaxed) };
+        !self.has_room(needed, floor + Reserve::worthwhile(self.space.supply.capacity()))
     }
 
     /// Collects until `needed` bytes are free above the floor, or there is nothing more to try.
@@ -67,19 +68,31 @@ impl Shared {
         }
         // Whole cycles that each gain next to nothing would go on for ever.
         let spare = Reserve::worthwhile(self.space.supply.capacity());
-        // The second cycle evacuates what the first found to be sparse.
-        for second in [false, true] {
-            if !self.settings.background || second && !self.background.has_sparse_regions() {
-                break;
-            }
-            let cycle = self.open_cycle();
-            self.finish_cycle(cycle, || enough(spare));
-            self.defragment(|| enough(spare));
-            if enough(spare) {
-                return;
-            }
+        if self.settings.background && self.cycle_until(|| enough(spare)) {
+            return;
         }
         self.pause(Request::LastResort { needed, seen: last_resorts });
+    }
+
+    /// Runs a new cycle, and a second to evacuate what the first found to be sparse. Says whether
+    /// that was `enough`. Other threads' cycles count, since opening one more would undo their batches.
+    fn cycle_until(self: &Arc<Self>, enough: impl Fn() -> bool) -> bool {
+        let first = self.background.cycle();
+        loop {
+            let cycle = self.background.cycle();
+            self.finish_cycle(cycle, &enough);
+            self.defragment(&enough);
+            if enough() {
+                return true;
+            }
+            let is_worth_another =
+                cycle == first || cycle == first + 1 && self.background.has_sparse_regions();
+            if is_worth_another {
+                self.pause(Request::OpenAfter(cycle));
+            } else if self.background.cycle() == cycle || cycle > first + 2 {
+                return false;
+            }
+        }
     }
 
     /// Returns the number of a cycle whose snapshot is taken after this call began.

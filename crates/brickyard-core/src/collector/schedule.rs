@@ -17,12 +17,14 @@ pub enum Request {
     Young(Youth, Reason),
     /// Open a background cycle.
     Open,
+    /// The same, if the last cycle is still the one with this number.
+    OpenAfter(u64),
     /// Close background marking.
     Close,
     /// Collect gen1 and the next batch.
     Defragment,
     Full(Reason),
-    /// A full collection for `needed` bytes, unless one has made room since there had been `seen`.
+    /// A full collection for `needed` bytes, asked for when there had been `seen` of them.
     LastResort {
         needed: usize,
         seen: u64,

@@ -50,6 +50,11 @@ impl Pause<'_> {
         match request {
             Request::Close if stage == Stage::Marking => self.close_marking(),
             Request::Open if stage == Stage::Idle => self.open_cycle(),
+            Request::OpenAfter(cycle)
+                if stage == Stage::Idle && shared.background.cycle() == cycle =>
+            {
+                self.open_cycle()
+            }
             Request::Defragment if shared.can_defragment() => self.defragment(),
             Request::Full(reason) => self.collect_full(reason),
             Request::LastResort { needed, seen } if shared.wants_last_resort(needed, seen) => {
