@@ -1,11 +1,12 @@
 //! The `brickyard` command. Each subcommand is a module with `Args` and `run`.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod failure;
 mod flags;
 mod report;
 mod run;
+mod stress;
 mod terminal;
 
 use std::process::ExitCode;
@@ -28,12 +29,15 @@ enum Command {
     Run(run::Args),
     /// Summarise a log that was written with --log
     Report(report::Args),
+    /// Mutate the heap at random and compare it with a shadow graph
+    Stress(stress::Args),
 }
 
 fn dispatch(command: Command) -> Result<(), Failure> {
     match command {
         Command::Run(args) => run::run(args),
         Command::Report(args) => report::run(args),
+        Command::Stress(args) => stress::run(args),
     }
 }
 
