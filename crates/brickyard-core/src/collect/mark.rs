@@ -8,7 +8,7 @@ use super::claims::Claims;
 use super::marker::{Findings, Marker, Scope, Task};
 use super::work::WorkPool;
 use crate::heap::Space;
-use crate::memory::{Address, RegionId, prefetch};
+use crate::memory::{Address, LINE, RegionId, prefetch};
 use crate::mutator::RootSet;
 use crate::report::Phase;
 use crate::sync::{Mutex, lock};
@@ -18,7 +18,6 @@ use crate::tables::{CARD_SIZE, CardWord, Plane, Youth};
 const STRIDE: usize = 16 << 10;
 /// Cards are cold and scattered, so the cache lines of this many runs are fetched ahead.
 const RUNS_AHEAD: usize = 4;
-const LINE: usize = 64;
 
 #[derive(Clone, Copy)]
 enum Source {

@@ -6,13 +6,15 @@
 //! way of the processor's own prediction. So references within a region are followed at once.
 
 use crate::heap::Space;
-use crate::memory::{Address, Span, WORD, prefetch};
+use crate::memory::{Address, LINE, Span, WORD, prefetch};
 use crate::object::{Kind, MAX_MOVING_SIZE, Object, Refs, Scan, Slot, Word, for_each_bit};
 use crate::tables::{CardWord, Descriptor, MarkBits, Youth};
 use std::mem::MaybeUninit;
 
 const RING: usize = 8;
 const NEARBY: usize = 64;
+/// The most cache lines that are fetched ahead for one neighbourhood.
+const MOST_LINES: usize = 8;
 /// Large objects are scanned in pieces of this size, which workers can share.
 const PIECE: usize = 16 << 10;
 /// Work is counted in bytes scanned, and reaching an object counts as this many.
@@ -55,6 +57,8 @@ pub struct Findings {
     pub bytes: usize,
     pub work: usize,
     pub stolen: usize,
+    /// The bytes that a reference from afar has recently led to in its region.
+    neighbourhood: usize,
 }
 
 impl Findings {
@@ -181,12 +185,13 @@ impl<'a> Marker<'a> {
     /// other thread marks.
     pub fn drain<const SHARED: bool>(&mut self, quota: usize) {
         let (mut ring, mut head, mut tail) = ([Task::default(); RING], 0usize, 0usize);
+        // An object is usually made after what it refers to, so its neighbourhood lies before it.
+        let lines = (self.found.neighbourhood / LINE).min(MOST_LINES) + 2;
         let enough = self.found.work.saturating_add(quota);
         while self.found.work < enough {
             while tail - head < RING {
                 let Some(task) = self.found.stack.pop() else { break };
-                prefetch(task.0 - WORD);
-                prefetch(task.0 + 56);
+                (0..lines).for_each(|line| prefetch(task.0 + LINE / 2 - line * LINE));
                 prefetch(self.marks.place_of(task.0));
                 ring[tail % RING] = task;
                 tail += 1;
@@ -212,7 +217,7 @@ impl<'a> Marker<'a> {
     fn mark_neighbourhood<const SHARED: bool>(&mut self, mut object: Object) {
         let marks = self.marks.of_region(object.address().region());
         let (mut nearby, mut pending) = ([MaybeUninit::<Word>::uninit(); NEARBY], 0);
-        let (mut objects, mut bytes) = (0, 0);
+        let (mut objects, mut bytes, before) = (0, 0, self.found.bytes);
         loop {
             let (mut map, mut size, mut is_other) = (0, 0, false);
             // The header is read only after the mark, as an object that is born marked may have none yet.
@@ -247,6 +252,10 @@ impl<'a> Marker<'a> {
         }
         self.found.objects += objects;
         self.found.bytes += bytes;
+        if objects != 0 {
+            let size = (self.found.bytes - before).min(2 * MOST_LINES * LINE);
+            self.found.neighbourhood = (self.found.neighbourhood * 7 + size) / 8;
+        }
         self.found.work += objects * WORK_PER_OBJECT + 1;
     }
 

@@ -13,6 +13,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 /// A thread's chunks double up to this, so that one that allocates little takes little.
 const LARGEST_CHUNK: usize = 64 << 10;
+/// How many of gen2's gaps are given up for one object before it goes to a new chunk.
+const MOST_GAPS_TRIED: usize = 8;
 /// How many entries in a row try to make room after an allocation has failed.
 const TRIES_FOR_ROOM: u8 = 4;
 /// What untyped objects are aligned to, as `malloc` would.
@@ -152,20 +154,36 @@ impl Local {
     #[cold]
     fn reserve_moving(&self, layout: &Layout, size: usize) -> Result<Object, OutOfMemory> {
         let (bump, space) = (&self.thread.bump, &self.shared.space);
+        let mut gaps_tried = 0;
         loop {
             if let Some((start, opened)) = bump.allocate_in_chunk(space, size, self.zeroing.get()) {
                 self.sample(layout, size, opened);
                 return Ok(Object::starting_at(start));
             }
-            let grown =
-                if bump.cursor.get() == Address::default() { 0 } else { self.chunk_size.get() * 2 };
-            let budget = self.shared.triggers.gen0_budget.load(Relaxed);
-            self.chunk_size.set(grown.min(budget / 16).clamp(BRICK_SIZE, LARGEST_CHUNK));
-            let chunk =
-                self.take(size, |home| space.take_chunk(home, size, self.chunk_size.get()))?;
+            gaps_tried += 1;
+            let wants_gap = space.is_pretenuring() && gaps_tried <= MOST_GAPS_TRIED;
+            let chunk = match wants_gap.then(|| bump.next_gap(space)).flatten() {
+                Some(gap) => gap,
+                None => self.take_chunk(size)?,
+            };
+            if space.is_pretenuring() {
+                space.prepare_old_chunk(chunk, self.thread.barrier.marking.get());
+            }
             bump.refill(space, chunk);
-            self.charge(chunk.len());
+            // Gaps are too small to visit shared counters for each.
+            self.uncharged.set(self.uncharged.get() + chunk.len());
+            if !wants_gap || self.uncharged.get() >= LARGEST_CHUNK / 4 {
+                self.charge(self.uncharged.take());
+            }
         }
+    }
+
+    fn take_chunk(&self, size: usize) -> Result<Span, OutOfMemory> {
+        let is_first = self.thread.bump.cursor.get() == Address::default();
+        let grown = if is_first { 0 } else { self.chunk_size.get() * 2 };
+        let budget = self.shared.triggers.gen0_budget.load(Relaxed);
+        self.chunk_size.set(grown.min(budget / 16).clamp(BRICK_SIZE, LARGEST_CHUNK));
+        self.take(size, |home| self.shared.space.take_chunk(home, size, self.chunk_size.get()))
     }
 
     #[inline(never)]
@@ -210,7 +228,7 @@ impl Local {
     }
 
     fn open_run(&self, run: Run, layout: &Layout, size: usize, scan: Scan) -> Object {
-        let object = self.shared.space.open_run(run, scan);
+        let object = self.shared.space.open_run(run, scan, self.thread.barrier.marking.get());
         self.sample(layout, size, size);
         self.charge(Run::footprint(size));
         object

@@ -7,6 +7,7 @@ use crate::heap::Space;
 use crate::memory::REGION_SIZE;
 use crate::policy::{Load, NurserySizer, Pacer, Reserve, Tenuring};
 use crate::report::CycleRecord;
+use crate::sync::lock;
 use crate::tables::Youth;
 use crossbeam::utils::CachePadded;
 use std::sync::atomic::Ordering::Relaxed;
@@ -28,6 +29,8 @@ pub struct Policy {
     pub reserve: Reserve,
     /// The threads that allocated between the last two collections.
     pub threads: usize,
+    /// The value of `Triggers::allocated` up to which objects are to be born in gen2.
+    pub pretenure_until: u64,
     pub last_young: Instant,
     pub last_old: Instant,
 }
@@ -42,6 +45,7 @@ impl Policy {
             pacer: Pacer::default(),
             reserve: Reserve::new(space.supply.capacity()),
             threads: 1,
+            pretenure_until: 0,
             last_young: Instant::now(),
             last_old: Instant::now(),
         }
@@ -126,13 +130,30 @@ impl Shared {
         }
     }
 
-    /// Starts a new gen0 budget, at the end of a collection.
+    pub(super) fn wants_pretenuring(&self, policy: &Policy) -> bool {
+        self.triggers.allocated.load(Relaxed) < policy.pretenure_until
+    }
+
+    /// While objects are born in gen2 there is nothing for a pause to collect, so a spent budget is
+    /// only renewed, with a look at the pace.
+    pub(super) fn renew_budget(&self) {
+        if !self.space.is_pretenuring() {
+            return;
+        }
+        let policy = &mut lock(&self.state).policy;
+        let renews = self.space.is_pretenuring()
+            && self.wants_pretenuring(policy)
+            && !self.triggers.old_due.load(Relaxed);
+        if renews {
+            self.set_gen0_budget(policy);
+            self.pace(policy, self.background.stage());
+        }
+    }
+
+    /// Starts new budgets, at the end of a collection.
     pub(super) fn set_budgets(&self, policy: &mut Policy) {
         let (triggers, settings) = (&self.triggers, &self.settings);
-        let free = self.space.supply.free_bytes();
-        let budget = policy.reserve.gen0_budget(policy.sizer.gen0_budget(), free, policy.threads);
-        triggers.gen0_budget.store(budget, Relaxed);
-        triggers.collect_at.store(triggers.allocated.load(Relaxed) + budget as u64, Relaxed);
+        self.set_gen0_budget(policy);
         triggers.floor.store(policy.reserve.floor(policy.threads), Relaxed);
         let external = (self.finalization.live_external_bytes() / 4).max(LEAST_EXTERNAL_BUDGET);
         triggers.external_left.store(external as isize, Relaxed);
@@ -144,6 +165,13 @@ impl Shared {
             Relaxed,
         );
         self.pace(policy, self.background.stage());
+    }
+
+    fn set_gen0_budget(&self, policy: &Policy) {
+        let (triggers, free) = (&self.triggers, self.space.supply.free_bytes());
+        let budget = policy.reserve.gen0_budget(policy.sizer.gen0_budget(), free, policy.threads);
+        triggers.gen0_budget.store(budget, Relaxed);
+        triggers.collect_at.store(triggers.allocated.load(Relaxed) + budget as u64, Relaxed);
     }
 
     pub(super) fn pace(&self, policy: &Policy, stage: Stage) {

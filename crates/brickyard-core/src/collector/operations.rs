@@ -200,6 +200,7 @@ impl Local {
             Youth::NONE | Youth::GEN1 => true,
             Youth::GEN0 if descriptor == Descriptor::Nothing => return None,
             Youth::GEN0 => descriptor != Descriptor::Moving,
+            _ if space.is_pretenuring() => false,
             _ => space.region(head).swept_in() == space.sweep.load(Relaxed),
         };
         // SAFETY: a settled region is walkable; otherwise, the caller's promise.

@@ -57,6 +57,9 @@ impl Shared {
     pub(super) fn attend(self: &Arc<Self>) {
         let triggers = &self.triggers;
         self.close_if_due();
+        if self.is_gen0_spent() {
+            self.renew_budget();
+        }
         if self.due().is_some() && !self.pause_unless_claimed(|| self.due()) {
             let allowance = triggers.gen0_budget.load(Relaxed).max(4 << 20) as u64;
             if triggers.allocated.load(Relaxed) > triggers.collect_at.load(Relaxed) + allowance {

@@ -5,7 +5,7 @@ use super::pause::Pause;
 use super::schedule::Request;
 use super::shared::Shared;
 use crate::collect::background::Stage;
-use crate::collect::{Collection, Deaths, Gang, Order, Outcome, promote_all};
+use crate::collect::{Collection, Deaths, Gang, Order, Outcome};
 use crate::memory::{REGION_SIZE, RegionId};
 use crate::mutator::{HandleKind, RootSet, RootVisitor, Sources, TakenChunks};
 use crate::policy::{Young, YoungPause};
@@ -67,6 +67,12 @@ impl Pause<'_> {
             _ => self.collect_as_due(),
         }
         let policy = &mut self.state.policy;
+        if matches!(request, Request::Young(..))
+            || self.record.generation == 2 && request != Request::Close
+        {
+            policy.pretenure_until = 0;
+        }
+        shared.space.set_pretenuring(shared.wants_pretenuring(policy) && shared.batches.is_empty());
         if self.record.reason == Reason::BackgroundEnd {
             shared.pace(policy, shared.background.stage());
         } else {
@@ -114,25 +120,20 @@ impl Pause<'_> {
 
     fn collect_as_due(&mut self) {
         let (shared, policy) = (self.shared, &self.state.policy);
-        let may_skip_marking = shared.batches.is_empty() && !shared.should_fill_gaps();
-        let kind = policy.tenuring.choose(shared.is_gen1_full(policy), may_skip_marking);
-        let outcome = match kind {
-            Young::Gen0 => self.collect(self.young_order(Youth::GEN0, false), Vec::new()),
-            Young::Gen1 | Young::Tenure => {
-                self.collect(self.young_order(Youth::GEN1, kind == Young::Tenure), Vec::new())
-            }
-            Young::Promote => {
-                let marking = shared.background.stage() == Stage::Marking;
-                self.record.generation = 1;
-                // SAFETY: this is a pause, and there are no batches.
-                let promoted = self
-                    .record
-                    .time(Phase::Plan, |_| unsafe { promote_all(&shared.space, marking) });
-                (self.record.promoted_bytes, self.record.swept_regions) = promoted;
-                Outcome::default()
-            }
-        };
-        self.state.policy.tenuring.observe(kind, self.record.before, outcome.survived);
+        if shared.space.is_pretenuring() {
+            // There is nothing young to learn from: the pause only brings gen0 back.
+            self.collect(self.young_order(Youth::GEN0, false), Vec::new());
+            self.state.policy.pretenure_until = 0;
+            return;
+        }
+        let kind = policy.tenuring.choose(shared.is_gen1_full(policy));
+        let oldest = if kind == Young::Gen0 { Youth::GEN0 } else { Youth::GEN1 };
+        let mut order = self.young_order(oldest, kind == Young::Tenure);
+        order.demote_from.take_if(|_| policy.tenuring.expects_to_pretenure());
+        let outcome = self.collect(order, Vec::new());
+        let policy = &mut self.state.policy;
+        let pretenured = policy.tenuring.observe(kind, self.record.before, outcome.survived);
+        policy.pretenure_until = shared.triggers.allocated.load(Relaxed) + pretenured as u64;
     }
 
     fn defragment(&mut self) {
@@ -142,7 +143,7 @@ impl Pause<'_> {
             return self.collect_as_due();
         };
         self.record.reason = Reason::Defragment;
-        let tenure = self.state.policy.tenuring.choose(true, false) == Young::Tenure;
+        let tenure = self.state.policy.tenuring.choose(true) == Young::Tenure;
         self.collect(self.young_order(oldest, tenure), regions);
     }
 

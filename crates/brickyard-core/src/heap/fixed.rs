@@ -11,7 +11,7 @@ use crate::object::{Object, Scan};
 use crate::sync::{Mutex, lock};
 use crate::tables::{CARD_SIZE, Descriptor, Plane, Youth};
 use std::collections::BTreeSet;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// About how much a thread takes at once.
 const BATCH_BYTES: usize = 16 << 10;
@@ -30,12 +30,22 @@ pub struct FixedSpace {
     pub(super) offset_maps: OffsetMaps,
     /// The blocks and runs that every collection must scan.
     unbarriered: Mutex<BTreeSet<RegionId>>,
+    has_had_conservative: AtomicBool,
 }
 
 impl FixedSpace {
     pub fn new() -> Self {
         let blocks = (0..3 * CLASSES).map(|_| Mutex::default()).collect();
-        Self { blocks, offset_maps: OffsetMaps::new(), unbarriered: Mutex::default() }
+        Self {
+            blocks,
+            offset_maps: OffsetMaps::new(),
+            unbarriered: Mutex::default(),
+            has_had_conservative: AtomicBool::new(false),
+        }
+    }
+
+    pub(super) fn has_had_conservative(&self) -> bool {
+        self.has_had_conservative.load(Relaxed)
     }
 
     pub fn unbarriered(&self) -> Vec<RegionId> {
@@ -131,7 +141,7 @@ impl Space {
         let block = cells.first.start.region();
         self.region(block).live.fetch_add(cells.bytes(), Relaxed);
         self.region(block).idle.store(0, Relaxed);
-        self.heaps[home].allocated.fetch_add(cells.bytes(), Relaxed);
+        self.count_allocated(home, cells.bytes());
         if self.youth.of(block.start()) != Youth::GEN0 {
             self.prepare_old_cells(cells, marking);
         }
@@ -187,7 +197,10 @@ impl Space {
         self.region(span.start.region()).reset(live, scan);
         // A barrier asks the region of the slot how it is scanned, even in the middle of a run.
         span.regions().skip(1).for_each(|region| self.region(region).reset(0, scan));
-        self.enrol(span, Youth::GEN0);
+        self.enrol(span, self.birth_youth());
+        if scan != Scan::Never {
+            self.fixed.has_had_conservative.store(true, Relaxed);
+        }
         if scan == Scan::ConservativeUnbarriered {
             lock(&self.fixed.unbarriered).insert(span.start.region());
         }
@@ -198,8 +211,8 @@ impl Space {
         Ok(Run { span: taken.span, warm: taken.warm, size })
     }
 
-    /// Puts a run in gen0, and returns its object with a zero header.
-    pub fn open_run(&self, run: Run, scan: Scan) -> Object {
+    /// Puts a run in a generation, and returns its object with a zero header.
+    pub fn open_run(&self, run: Run, scan: Scan, marking: bool) -> Object {
         let object = size_class::run_object(run.span.start.region());
         // SAFETY: the run is ours alone, and has room before the header.
         unsafe {
@@ -207,8 +220,12 @@ impl Space {
             object.set_header(0);
         }
         self.open_fixed(run.span, run.size, scan);
+        if self.is_pretenuring() {
+            self.generation_bytes[2].fetch_add(run.size, Relaxed);
+            self.prepare_old_chunk(Span::sized(object.start(), WORD), marking);
+        }
         self.map.set_run(run.span);
-        self.heap_of(run.span.start).allocated.fetch_add(run.span.len(), Relaxed);
+        self.count_allocated(self.heap_index(run.span.start), run.span.len());
         object
     }
 

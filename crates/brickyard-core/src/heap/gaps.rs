@@ -2,7 +2,7 @@
 //! second word; a generation keeps a list of the regions that have enough of them.
 
 use super::Space;
-use crate::memory::{Address, REGION_SIZE, RegionId, Span, WORD};
+use crate::memory::{Address, LINE, REGION_SIZE, RegionId, Span, WORD, prefetch};
 use crate::object::{Object, write_filler};
 use crate::sync::{Mutex, lock};
 use std::sync::atomic::AtomicUsize;
@@ -45,7 +45,8 @@ impl Space {
         // SAFETY: a listed gap is a filler with a link in its second word.
         let (gap, next) = unsafe { (Object::starting_at(start).span(), link_in(start).read()) };
         if let Some(offset) = next.checked_sub(1) {
-            crate::memory::prefetch(region.start() + offset as usize);
+            // Its header is read next, and then it is written to.
+            (0..4).for_each(|line| prefetch(region.start() + offset as usize + line * LINE));
         }
         info.first_gap.store(next, Relaxed);
         info.usable.store((info.usable() - gap.len()) as u32, Relaxed);

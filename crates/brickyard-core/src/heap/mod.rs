@@ -6,6 +6,7 @@ mod immortal;
 mod lookup;
 mod nursery;
 mod pool;
+mod pretenure;
 mod region;
 mod size_class;
 mod space;

@@ -33,14 +33,26 @@ impl Space {
                     nursery.recycled.pop();
                     Span::default()
                 }),
-                None => self.open_moving_region(home, Youth::GEN0)?.span(),
+                None => {
+                    let region = self.open_moving_region(home, self.birth_youth())?;
+                    if self.is_pretenuring() {
+                        self.generation_bytes[2].fetch_add(REGION_SIZE, Relaxed);
+                    }
+                    region.span()
+                }
             };
         }
         let start = nursery.uncut.start;
         let end = (start + wanted.max(least)).align_up(BRICK_SIZE).min(nursery.uncut.end);
         self.region(start.region()).idle.store(0, Relaxed);
-        heap.allocated.fetch_add(end - start, Relaxed);
+        self.count_allocated(home, end - start);
         Ok(nursery.uncut.take_front(end - start))
+    }
+
+    pub(super) fn count_allocated(&self, heap: usize, bytes: usize) {
+        if !self.is_pretenuring() {
+            self.heaps[heap].allocated.fetch_add(bytes, Relaxed);
+        }
     }
 
     /// Takes a region for the moving space. The caller must make all of it walkable.
@@ -61,8 +73,16 @@ impl Space {
     /// Makes what the heaps have not handed out walkable. They go on with other memory afterwards.
     pub fn close_nurseries(&self) {
         for heap in &self.heaps {
+            let uncut = std::mem::take(&mut lock(&heap.nursery).uncut);
             // SAFETY: nobody was given this memory, and it runs to the end of a gap or region.
-            unsafe { self.fill(std::mem::take(&mut lock(&heap.nursery).uncut)) };
+            unsafe {
+                if self.is_pretenuring() && !uncut.is_empty() {
+                    self.push_gap(uncut);
+                    self.return_gaps(uncut.start.region());
+                } else {
+                    self.fill(uncut);
+                }
+            }
         }
     }
 

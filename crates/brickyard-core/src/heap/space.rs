@@ -15,7 +15,7 @@ use crate::tables::{
 use crossbeam::utils::CachePadded;
 use std::io;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU32, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 
 /// The start of each heap stays on small pages, so that a small program stays small.
 const SMALL_PAGES: usize = 2 << 20;
@@ -29,7 +29,7 @@ pub struct Heap {
     pub(super) pool: Mutex<Pool>,
     pub(super) nursery: Mutex<Nursery>,
     pub(super) used_regions: AtomicUsize,
-    /// Bytes handed to mutators since the last collection.
+    /// Bytes of gen0 handed to mutators since the last collection.
     pub allocated: AtomicUsize,
 }
 
@@ -68,6 +68,8 @@ pub struct Space {
     pub generation_bytes: [AtomicUsize; 3],
     /// Counts background sweeps. Changes only in a pause.
     pub sweep: AtomicU32,
+    /// Whether objects are born in gen2. Changes only in a pause.
+    pub(super) pretenuring: AtomicBool,
     pub(super) interior_offsets: Option<Vec<usize>>,
     pub(super) poison: bool,
     _mapping: Mapping,
@@ -112,6 +114,7 @@ impl Space {
             gen2_gaps: GapList::default(),
             generation_bytes: Default::default(),
             sweep: AtomicU32::new(0),
+            pretenuring: AtomicBool::new(false),
             interior_offsets: settings.interior_offsets.clone(),
             poison: settings.verify,
             _mapping: mapping,
@@ -155,7 +158,7 @@ impl Space {
         lock(&self.young[youth.generation()]).len()
     }
 
-    /// Bytes handed to mutators since the last collection.
+    /// Bytes of gen0 handed to mutators since the last collection.
     pub fn allocated(&self) -> usize {
         self.heaps.iter().map(|heap| heap.allocated.load(Relaxed)).sum()
     }

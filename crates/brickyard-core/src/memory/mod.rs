@@ -9,6 +9,9 @@ pub use address::*;
 pub use mapping::Mapping;
 pub use process::{HomeProcess, Launcher};
 
+/// Bytes in a cache line, as far as prefetching is concerned.
+pub const LINE: usize = 64;
+
 /// Asks the processor to start loading the line at `address`.
 #[inline(always)]
 pub fn prefetch(address: Address) {

@@ -5,7 +5,7 @@
 //! and, for those who want it, zeroes the brick just before it is used.
 
 use crate::heap::Space;
-use crate::memory::{Address, BRICK_SIZE, Span};
+use crate::memory::{Address, BRICK_SIZE, RegionId, Span};
 use std::cell::Cell;
 
 #[derive(Default)]
@@ -14,6 +14,8 @@ pub struct Bump {
     pub cursor: Cell<Address>,
     pub limit: Cell<Address>,
     end: Cell<Address>,
+    /// While objects are born in gen2: the region whose gaps this thread is filling.
+    gaps: Cell<Option<RegionId>>,
 }
 
 impl Bump {
@@ -53,15 +55,30 @@ impl Bump {
     /// Goes on in `chunk`; if that follows the present one, nothing is wasted.
     pub fn refill(&self, space: &Space, chunk: Span) {
         if chunk.start != self.end.get() || chunk.start.offset_in_region() == 0 {
-            self.retire(space);
+            self.close_chunk(space);
             self.cursor.set(chunk.start);
             self.limit.set(chunk.start);
         }
         self.end.set(chunk.end);
     }
 
-    /// Gives up the chunk, leaving it walkable.
+    /// The next of gen2's gaps, which the caller goes on in.
+    #[inline]
+    pub fn next_gap(&self, space: &Space) -> Option<Span> {
+        self.gaps.get().and_then(|region| space.pop_gap(region)).or_else(|| {
+            self.gaps.set(space.borrow_gaps());
+            space.pop_gap(self.gaps.get()?)
+        })
+    }
+
+    /// Gives up all that it holds, leaving it walkable.
     pub fn retire(&self, space: &Space) {
+        self.close_chunk(space);
+        self.gaps.take().into_iter().for_each(|region| space.return_gaps(region));
+    }
+
+    #[inline]
+    fn close_chunk(&self, space: &Space) {
         self.limit.take();
         // SAFETY: the rest of the chunk is ours and unused, and another chunk or a gap follows it.
         unsafe { space.fill(Span::new(self.cursor.take(), self.end.take())) };

@@ -1,11 +1,17 @@
 //! Pacing the background cycle.
 //!
-//! gen2 may grow to twice what was live, or until the limit. A cycle starts when the room that is
+//! gen2 may grow, up to the limit, by enough to pay for marking what is live: less if that is cheap
+//! to mark, because fresh memory is dear too. A cycle starts when the room that is
 //! left would just last through it at a comfortable rate of marking; while it runs, every byte that
 //! is allocated owes as much marking as it takes to finish within the room. So a mutator that
 //! outruns the collector slows down by degrees.
 
-const GROWTH: f64 = 2.0;
+/// Growth for each unit of marking work, and its bounds as shares of what is live.
+const GROWTH_PER_WORK: f64 = 2.5;
+const LEAST_SHARE: f64 = 0.25;
+const MOST_SHARE: f64 = 1.2;
+/// The goal falls no faster than this in a cycle: the memory is already there.
+const GOAL_DECAY: f64 = 0.9;
 const LEAST_GROWTH: usize = 32 << 20;
 /// Marking work for each allocated byte: what a cycle is planned for, and the bounds.
 const PLANNED_RATIO: f64 = 6.0;
@@ -26,6 +32,7 @@ pub struct Load {
 #[derive(Default)]
 pub struct Pacer {
     live: usize,
+    goal: usize,
     /// gen2 when the last cycle ended, with what that cycle could not know to be dead.
     settled: usize,
     /// Marking work for each live byte in the last cycle.
@@ -38,11 +45,13 @@ impl Pacer {
         (self.live, self.settled) = (live, old);
         self.work_per_byte =
             work.map(|work| work as f64 / live.max(1) as f64).or(self.work_per_byte);
+        let share = (self.work_for(1) * GROWTH_PER_WORK).clamp(LEAST_SHARE, MOST_SHARE);
+        let goal = live + ((live as f64 * share) as usize).max(LEAST_GROWTH);
+        self.goal = ((self.goal as f64 * GOAL_DECAY) as usize).clamp(goal, 2 * goal);
     }
 
     pub fn room(&self, load: Load) -> usize {
-        let goal = ((self.live as f64 * GROWTH) as usize).max(self.live + LEAST_GROWTH);
-        goal.saturating_sub(load.old).min(load.available)
+        self.goal.max(LEAST_GROWTH).saturating_sub(load.old).min(load.available)
     }
 
     fn work_for(&self, bytes: usize) -> f64 {
@@ -137,7 +146,10 @@ mod tests {
     #[test]
     fn with_no_limit_gen2_stays_within_its_goal() {
         let run = simulate(usize::MAX, |_| (256 * MIB, 1.0));
-        assert!(run.peak <= 512 * MIB + 2 * GEN0, "{run:?}");
+        assert!(
+            run.peak as f64 <= (256 * MIB) as f64 * (1.0 + MOST_SHARE) + (2 * GEN0) as f64,
+            "{run:?}"
+        );
     }
 
     #[test]

@@ -36,7 +36,10 @@ impl CardStarts {
         }
     }
 
-    pub fn forget(&self, region: Span) {
-        self.0.over(region).iter().for_each(|entry| entry.store(0, Relaxed));
+    /// Forgets the cards that start in `span`.
+    #[inline]
+    pub fn forget(&self, span: Span) {
+        let cards = Span::new(span.start.align_up(CARD_SIZE), span.end.align_up(CARD_SIZE));
+        self.0.over(cards).iter().for_each(|entry| entry.store(0, Relaxed));
     }
 }

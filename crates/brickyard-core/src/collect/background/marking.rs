@@ -67,6 +67,9 @@ impl Background {
         }
         let object = if space.region(slot.address().region()).scan() == Scan::Never {
             (!word.is_immediate()).then(|| Object::referred_to_by(word))
+        } else if space.is_pretenuring() {
+            // Then there was no conservative object at the snapshot, and gen2 cannot be walked.
+            None
         } else {
             // SAFETY: until the sweep, gen2 is walkable and none of it is freed.
             unsafe { space.resolve(word) }
