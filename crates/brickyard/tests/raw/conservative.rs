@@ -1,0 +1,82 @@
+//! Ambiguous words: on stacks, in ranges and in untyped blocks.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use brickyard::Collection;
+use brickyard::raw::{self, Roots, Scan, StackScan, Word};
+
+use crate::support::{EVERY_KIND, Runtime, builder, value_of};
+
+#[test]
+fn a_block_keeps_its_targets_in_place_unless_it_is_never_scanned() {
+    let runtime = Runtime::precise();
+    let scans = [Scan::Never, Scan::Conservative, Scan::ConservativeUnbarriered];
+    for (scan, bytes) in scans.into_iter().flat_map(|scan| [(scan, 24), (scan, 600_000)]) {
+        let block = unsafe { runtime.mutator.allocate_untyped(bytes, scan) }.unwrap();
+        let (root, last) = (runtime.root(block), block.slot(bytes / 8 - 1));
+        for kind in EVERY_KIND {
+            let watch = runtime.watch(runtime.cell(8));
+            let cell = runtime.watched(&watch).unwrap();
+            let interior = Word::new(Word::from(cell).bits() + 9);
+            match scan {
+                Scan::Conservative => unsafe { runtime.mutator.store(last, interior) },
+                _ => unsafe { last.as_ptr().write(interior) },
+            }
+            runtime.collect(kind);
+            assert_eq!(runtime.get(&root), block);
+            assert_eq!(runtime.watched(&watch), (scan != Scan::Never).then_some(cell), "{scan:?}");
+        }
+    }
+}
+
+#[test]
+fn only_registered_offsets_keep_an_object() {
+    let runtime = Runtime::new(&builder().interior_offsets([3]).build().unwrap(), StackScan::Never);
+    let word = AtomicU64::new(0);
+    let _range = unsafe { Roots::range(&runtime.gc, word.as_ptr().cast(), 8) }.unwrap();
+    for (offset, is_kept) in [(0, true), (3, true), (4, false), (8, false)] {
+        let watch = runtime.watch(runtime.cell(0));
+        word.store(Word::from(runtime.watched(&watch).unwrap()).bits() + offset, Relaxed);
+        runtime.collect(Collection::Full);
+        assert_eq!(runtime.watched(&watch).is_some(), is_kept, "offset {offset}");
+    }
+}
+
+#[test]
+fn an_object_is_found_from_its_payload_alone() {
+    let runtime = Runtime::new(&builder().build().unwrap(), StackScan::Conservative);
+    let block = |bytes| unsafe { runtime.mutator.allocate_untyped(bytes, Scan::Never) }.unwrap();
+    let find = |address| unsafe { runtime.mutator.find_object(Word::new(address)) }.unwrap();
+    let objects = [runtime.cell(0), block(100), block(3 << 20)];
+    for kind in EVERY_KIND {
+        for object in objects {
+            let start = Word::from(object).bits();
+            let end = start + unsafe { object.size() } as u64;
+            let found = [start - 1, start, end - 1, end].map(find);
+            assert_eq!(found, [None, Some(object), Some(object), None]);
+        }
+        runtime.collect(kind);
+    }
+    assert_eq!([0, 8, u64::MAX, Word::from_ptr(&raw const objects).bits()].map(find), [None; 4]);
+}
+
+#[test]
+fn the_stacks_of_several_threads_hold_their_lists_under_stress() {
+    let gc = builder().stress(true).build().unwrap();
+    let build_and_sum = || {
+        let runtime = Runtime::new(&gc, StackScan::Conservative);
+        let first = runtime.cell(0);
+        let mut last = first;
+        for value in 1..=100 {
+            let cell = runtime.cell(value);
+            unsafe { runtime.mutator.store(last.slot(0), cell.into()) };
+            last = cell;
+        }
+        let cells =
+            std::iter::successors(Some(first), |cell| unsafe { cell.slot(0).load() }.object());
+        assert_eq!(cells.map(value_of).sum::<u64>(), 5050);
+        raw::keep_alive(first);
+    };
+    std::thread::scope(|scope| drop([(); 3].map(|()| scope.spawn(build_and_sum))));
+    assert!(gc.statistics().pauses().count() >= 100);
+}
