@@ -1,0 +1,60 @@
+//! Installs the libraries that Cargo has just built, and compiles and runs C programs against them.
+
+mod agreement;
+mod declarations;
+mod toolchain;
+
+use toolchain::{LEVELS, Link, Program};
+
+macro_rules! programs {
+    ($($test:ident: $file:literal,)*) => {$(
+        #[test]
+        fn $test() {
+            for level in LEVELS {
+                Program::build(concat!("tests/c_api/programs/", $file), level, Link::Shared).run(&[]);
+            }
+        }
+    )*};
+}
+
+programs! {
+    ambiguous_words_keep_only_real_objects_and_in_place: "ambiguous_words.c",
+    a_callee_saved_register_keeps_an_object: "registers.c",
+    a_suspended_stack_keeps_an_object: "fibers.c",
+    precise_roots_follow_their_objects: "precise_roots.c",
+    finalizers_wait_for_keep_alive_and_weak_references_are_cleared: "finalizers.c",
+    the_inline_barrier_holds_during_background_collection: "barrier.c",
+    misuse_gives_a_code_and_a_message: "errors.c",
+    a_forked_child_collects_or_gets_an_error_and_no_panic: "fork.c",
+    statistics_events_and_the_log_agree: "reporting.c",
+    the_header_works_from_cplusplus: "from_cplusplus.cpp",
+}
+
+#[test]
+fn the_first_example_runs_with_either_library() {
+    for (level, link) in LEVELS.into_iter().zip([Link::Shared, Link::Static]) {
+        assert_eq!(Program::build("examples/first.c", level, link).run(&[]), "499500000\n");
+    }
+}
+
+#[test]
+fn the_threads_example_runs_verified_and_under_stress() {
+    for level in LEVELS {
+        let program = Program::build("examples/threads.c", level, Link::Shared);
+        assert_eq!(program.run(&[("BRICKYARD_VERIFY", "true")]), "512000\n");
+        assert_eq!(program.run(&[("BRICKYARD_STRESS", "true")]), "512000\n");
+    }
+}
+
+#[test]
+fn gcbench_gives_the_checksum_of_other_collectors() {
+    let program = Program::build("../../benches/c/gcbench.c", "-O2", Link::Shared);
+    let settings = [("BRICKYARD_VERIFY", "true"), ("BRICKYARD_GEN0_SIZE", "64K")];
+    assert!(program.run_with(&["3", "6", "1"], &settings).contains(r#""checksum":"5862""#));
+}
+
+#[test]
+fn the_manual_shows_the_first_example() {
+    let read = |path| std::fs::read_to_string(toolchain::in_crate(path)).unwrap();
+    assert!(read("../../docs/embedding-c.md").contains(&read("examples/first.c")));
+}
