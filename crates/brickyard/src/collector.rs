@@ -73,7 +73,8 @@ impl Collector {
         self.core.make_room(bytes).map_err(Error::from_core)
     }
 
-    /// Gives free memory back to the system now instead of after the release delay.
+    /// Runs a full collection, unless this thread is inside the heap, and gives free memory back to
+    /// the system now instead of after the release delay.
     pub fn trim(&self) {
         self.core.trim();
     }
