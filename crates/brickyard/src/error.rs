@@ -6,6 +6,7 @@ use std::fmt;
 ///
 /// The heap is intact. Allocation inside [`enter`](crate::Mutator::enter) never collects, so leave,
 /// call [`make_room`](crate::Collector::make_room), and try again if that succeeds.
+/// [`enter_retrying`](crate::Mutator::enter_retrying) does so when the size is not known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OutOfMemory;
 

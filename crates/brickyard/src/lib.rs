@@ -19,7 +19,7 @@
 //! | mix references and immediates | [`Value`], [`Untyped`] |
 //! | keep things between entries | [`Root`], [`ValueRoot`], [`Rooted`], [`Pinned`] |
 //! | refer without keeping alive | [`Weak`], [`Ephemeron`], [`Cx::add_finalizer`] |
-//! | hold many things | [`GcVec`], [`GcMap`], [`WeakMap`] |
+//! | hold many things | [`GcVec`], [`GcMap`], [`WeakMap`], [`WeakSet`] |
 //! | bring your own layouts, stacks or JIT | [`raw`] |
 
 // The derive names this crate by its public path.
@@ -43,7 +43,7 @@ mod trace;
 pub use brickyard_derive::{Rootable, Trace};
 
 pub use builder::{Builder, ConfigError, ParseError, parse_duration, parse_size};
-pub use collections::{ByContent, ByIdentity, GcMap, GcVec, Keying, WeakMap};
+pub use collections::{ByContent, ByIdentity, GcMap, GcVec, Keying, WeakMap, WeakSet};
 pub use collector::{Collection, Collector};
 pub use cx::Cx;
 pub use error::{Error, OutOfMemory};

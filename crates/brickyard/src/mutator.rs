@@ -5,7 +5,10 @@ use std::fmt;
 use brickyard_core::{Local, Placement};
 
 use crate::trace::layout::ArrayLayout;
-use crate::{Collector, Cx, Gc, OutOfMemory, Root, Trace, Zeroable};
+use crate::{Collection, Collector, Cx, Gc, OutOfMemory, Root, Trace, Zeroable};
+
+/// More than one, because another thread may take the room that a collection has made.
+const FULL_RETRIES: usize = 2;
 
 /// One thread's attachment to a [`Collector`]. It can move between threads, and detaches on drop.
 #[repr(transparent)]
@@ -41,6 +44,36 @@ impl Mutator {
         let _inside = Inside(local);
         // SAFETY: `work` accepts any brand, so nothing branded outlives it or `_inside`.
         work(unsafe { Cx::new(local) })
+    }
+
+    /// Like [`enter`](Self::enter), but when `work` runs out of memory, collects and runs it again.
+    ///
+    /// This suits work that cannot say in advance how much it allocates. A failed attempt must leave
+    /// nothing half done: allocate first, and change things afterwards.
+    ///
+    /// ```
+    /// # use brickyard::Collector;
+    /// # let mut mutator = Collector::builder().build()?.attach();
+    /// let name = mutator.enter_retrying(|cx| Ok(cx.root(cx.try_alloc_str("brick")?)))?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If `work` still fails after full collections, or this thread is inside a heap and so cannot
+    /// wait for one.
+    pub fn enter_retrying<R>(
+        &mut self,
+        mut work: impl for<'gc> FnMut(Cx<'gc>) -> Result<R, OutOfMemory>,
+    ) -> Result<R, OutOfMemory> {
+        // The second entry makes room by itself, but only for the one allocation that failed.
+        let mut result = self.enter(&mut work).or_else(|_| self.enter(&mut work));
+        for _ in 0..FULL_RETRIES {
+            if result.is_ok() || self.collector().collect(Collection::Full).is_err() {
+                break;
+            }
+            result = self.enter(&mut work);
+        }
+        result
     }
 
     /// Allocates an array of `len` zeros or empty fields, collecting first if it has to.

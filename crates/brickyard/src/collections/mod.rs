@@ -9,6 +9,7 @@ mod map;
 mod table;
 mod vec;
 mod weak_map;
+mod weak_set;
 
 use std::marker::PhantomData;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -17,6 +18,7 @@ pub use keying::{ByContent, ByIdentity, Keying};
 pub use map::GcMap;
 pub use vec::GcVec;
 pub use weak_map::WeakMap;
+pub use weak_set::WeakSet;
 
 use crate::cx::Invariant;
 use crate::trace::shape::Shape;

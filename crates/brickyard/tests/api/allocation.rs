@@ -185,3 +185,24 @@ fn waiting_for_a_collection_from_inside_is_an_error() {
     let (gc, mut mutator) = start();
     mutator.enter(|_| assert_eq!(gc.collect(Collection::Full), Err(Error::InsideHeap)));
 }
+
+#[test]
+fn work_is_retried_until_it_fits_or_plainly_cannot() {
+    let (_gc, mut mutator) = start_with(builder().heap_limit(16 << 20).verify(false));
+    let mut attempts = 0;
+    let mut build = |kibibytes: usize| {
+        mutator.enter_retrying(|cx| {
+            attempts += 1;
+            let pieces: Result<Vec<_>, _> =
+                (0..kibibytes).map(|_| cx.try_alloc([0_u8; 1016])).collect();
+            Ok(cx.root(cx.try_alloc_slice(&pieces?)?))
+        })
+    };
+    for _ in 0..4 {
+        // It is old by the time that it dies, and the next does not fit beside it.
+        let held = build(9 << 10).unwrap();
+        assert_eq!(build(9 << 10).err(), Some(OutOfMemory));
+        drop(held);
+    }
+    assert!(attempts > 8, "{attempts} attempts");
+}

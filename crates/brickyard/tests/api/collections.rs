@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Barrier;
 use std::thread;
 
-use brickyard::{Gc, GcMap, GcVec, OutOfMemory, Value};
+use brickyard::{Gc, GcMap, GcVec, OutOfMemory, Value, WeakSet};
 
 use crate::support::*;
 
@@ -201,5 +201,43 @@ fn a_key_that_panics_leaves_the_map_usable() {
         map.insert(cx, cx.alloc(Touchy(false)), 1.into());
         assert_eq!(panic_message(|| map.insert(cx, cx.alloc(Touchy(true)), 2.into())), "touched");
         assert_eq!((map.find(&Touchy(false)), map.len()), (Some(1.into()), 1));
+    });
+}
+
+#[test]
+fn a_weak_set_keeps_only_the_members_that_are_in_use() {
+    let (gc, mut mutator) = start();
+    let (set, kept) = mutator.enter(|cx| {
+        let set = cx.alloc(WeakSet::<str>::new());
+        let all: Vec<_> = (0..1000).map(|n| set.intern(cx, cx.alloc_str(&n.to_string()))).collect();
+        (cx.root(set), cx.root(all[7]))
+    });
+    collect_every_way(&gc);
+    mutator.enter(|cx| {
+        let set = set.get(cx);
+        assert_eq!(set.count(cx), 1);
+        assert!(Gc::ptr_eq(set.intern(cx, cx.alloc_str("7")), kept.get(cx)));
+        assert!(set.find(cx, "8").is_none());
+        let again = set.intern(cx, cx.alloc_str("8"));
+        assert!(Gc::ptr_eq(set.find(cx, "8").unwrap(), again));
+    });
+}
+
+#[test]
+fn racing_threads_intern_the_same_objects() {
+    let (gc, mut mutator) = start_with(builder().gen0_size(16 << 10));
+    let set = mutator.enter(|cx| cx.root(cx.alloc(WeakSet::<u64>::new())));
+    let intern_all = || {
+        let mut mutator = gc.attach();
+        let intern = |n| mutator.enter(|cx| cx.root(set.get(cx).intern(cx, cx.alloc(n))));
+        (0..2000).map(intern).collect::<Vec<_>>()
+    };
+    let (ours, theirs) = thread::scope(|scope| {
+        let other = scope.spawn(intern_all);
+        (intern_all(), other.join().unwrap())
+    });
+    mutator.enter(|cx| {
+        assert!(ours.iter().zip(&theirs).all(|(a, b)| Gc::ptr_eq(a.get(cx), b.get(cx))));
+        assert_eq!(set.get(cx).count(cx), 2000);
     });
 }
