@@ -6,6 +6,7 @@ mod failure;
 mod flags;
 mod report;
 mod run;
+mod scheme;
 mod stress;
 mod terminal;
 
@@ -31,6 +32,8 @@ enum Command {
     Report(report::Args),
     /// Mutate the heap at random and compare it with a shadow graph
     Stress(stress::Args),
+    /// Run a Scheme program, whose threads share the collected heap
+    Scheme(scheme::Args),
 }
 
 fn dispatch(command: Command) -> Result<(), Failure> {
@@ -38,6 +41,7 @@ fn dispatch(command: Command) -> Result<(), Failure> {
         Command::Run(args) => run::run(args),
         Command::Report(args) => report::run(args),
         Command::Stress(args) => stress::run(args),
+        Command::Scheme(args) => scheme::run(args),
     }
 }
 

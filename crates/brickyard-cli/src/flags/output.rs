@@ -37,6 +37,16 @@ impl OutputFlags {
         refuse_shared(flag, path, "trace", self.trace.as_deref())
     }
 
+    /// Refuses an output that would overwrite the file that the command reads.
+    pub fn check_spares(&self, input: &Path) -> Result<(), Failure> {
+        for (flag, path) in [("log", &self.log), ("trace", &self.trace)] {
+            if path.as_deref().is_some_and(|path| is_same_file(path, input)) {
+                return Err(Failure::flag(flag, "this would overwrite the program"));
+            }
+        }
+        Ok(())
+    }
+
     /// Opens the outputs and installs the process's subscriber, if there is anything to write.
     pub fn start(&self) -> Result<Outputs, Failure> {
         let mut outputs = Vec::new();

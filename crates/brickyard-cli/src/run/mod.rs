@@ -11,7 +11,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use crate::flags::{CollectorFlags, OutputFlags};
 use crate::{Failure, terminal};
 use snapshot::Snapshot;
-use summary::{Size, Summary};
+pub use summary::Size;
+use summary::Summary;
 
 /// The arguments of `brickyard run`.
 #[derive(clap::Args)]

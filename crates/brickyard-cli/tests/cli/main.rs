@@ -5,6 +5,7 @@ mod checksums;
 mod out_of_memory;
 mod output;
 mod report;
+mod scheme;
 mod stress;
 
 use std::process::Command;
