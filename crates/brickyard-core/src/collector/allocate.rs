@@ -173,7 +173,7 @@ impl Local {
             // Gaps are too small to visit shared counters for each.
             self.uncharged.set(self.uncharged.get() + chunk.len());
             if !wants_gap || self.uncharged.get() >= LARGEST_CHUNK / 4 {
-                self.charge(self.uncharged.take());
+                self.charge(self.uncharged.take(), size);
             }
         }
     }
@@ -213,7 +213,7 @@ impl Local {
             let cells = self.take(size, |home| {
                 space.take_cells(home, scan, class, self.thread.barrier.marking.get())
             })?;
-            self.charge(cells.bytes());
+            self.charge(cells.bytes(), cells.bytes());
             let all = &mut self.thread.buffers.borrow_mut().cells;
             all.resize(3 * CLASSES, Cells::default());
             all[index] = cells;
@@ -230,7 +230,7 @@ impl Local {
     fn open_run(&self, run: Run, layout: &Layout, size: usize, scan: Scan) -> Object {
         let object = self.shared.space.open_run(run, scan, self.thread.barrier.marking.get());
         self.sample(layout, size, size);
-        self.charge(Run::footprint(size));
+        self.charge(Run::footprint(size), Run::footprint(size));
         object
     }
 
@@ -274,10 +274,13 @@ impl Local {
         (0..active).min_by_key(|&heap| heaps[heap].allocated.load(Relaxed)).unwrap_or(own)
     }
 
-    fn charge(&self, bytes: usize) {
+    /// Counts `bytes`, of which `used` are in use at once. Were the rest to bring a collection on,
+    /// a gen0 as small as one chunk would be collected after every object.
+    fn charge(&self, bytes: usize, used: usize) {
         let shared = &self.shared;
-        shared.triggers.allocated.fetch_add(bytes as u64, Relaxed);
-        if shared.is_gen0_spent() || shared.is_short() || shared.settings.stress {
+        let before = shared.triggers.allocated.fetch_add(bytes as u64, Relaxed);
+        let is_spent = before + used as u64 >= shared.triggers.collect_at.load(Relaxed);
+        if is_spent || shared.is_short() || shared.settings.stress {
             self.thread.gate.ask_attention();
         }
         if shared.background.stage() != Stage::Idle {
