@@ -12,161 +12,52 @@ pub const START: [Op; 2] = [Op::Call { window: 0, count: 0 }, Op::Halt];
 
 /// An instruction. One that fails has changed nothing, so it can be run again after a collection.
 #[derive(Clone, Copy)]
+#[rustfmt::skip]
 pub enum Op {
-    Move {
-        to: Register,
-        from: Register,
-    },
-    Integer {
-        to: Register,
-        value: i32,
-    },
-    Unspecified {
-        to: Register,
-    },
+    Move { to: Register, from: Register },
+    Integer { to: Register, value: i32 },
+    Unspecified { to: Register },
     /// Reads a global variable or a constant.
-    Load {
-        to: Register,
-        slot: u32,
-    },
-    Store {
-        from: Register,
-        slot: u32,
-    },
-    Captured {
-        to: Register,
-        index: u16,
-    },
+    Load { to: Register, slot: u32 },
+    Store { from: Register, slot: u32 },
+    Captured { to: Register, index: u16 },
     /// A variable that changes lives in a cell, so that closures can share it.
-    NewCell {
-        to: Register,
-        from: Option<Register>,
-    },
-    GetCell {
-        to: Register,
-        cell: Register,
-    },
-    SetCell {
-        cell: Register,
-        from: Register,
-    },
+    NewCell { to: Register, from: Option<Register> },
+    GetCell { to: Register, cell: Register },
+    SetCell { cell: Register, from: Register },
     /// Captures the `count` registers from `window` on.
-    Closure {
-        window: Register,
-        count: u16,
-        procedure: u32,
-    },
+    Closure { window: Register, count: u16, procedure: u32 },
 
-    Car {
-        to: Register,
-        pair: Register,
-    },
-    Cdr {
-        to: Register,
-        pair: Register,
-    },
-    Cons {
-        to: Register,
-        a: Register,
-        b: Register,
-    },
-    Add {
-        to: Register,
-        a: Register,
-        b: Register,
-    },
-    AddInteger {
-        to: Register,
-        a: Register,
-        value: i32,
-    },
-    Subtract {
-        to: Register,
-        a: Register,
-        b: Register,
-    },
-    Multiply {
-        to: Register,
-        a: Register,
-        b: Register,
-    },
-    VectorRef {
-        to: Register,
-        a: Register,
-        b: Register,
-    },
+    Car { to: Register, pair: Register },
+    Cdr { to: Register, pair: Register },
+    Cons { to: Register, a: Register, b: Register },
+    Add { to: Register, a: Register, b: Register },
+    AddInteger { to: Register, a: Register, value: i32 },
+    Subtract { to: Register, a: Register, b: Register },
+    Multiply { to: Register, a: Register, b: Register },
+    VectorRef { to: Register, a: Register, b: Register },
     /// Calls a builtin on the `count` registers from `window` on, and leaves its result in `window`.
-    Builtin {
-        window: Register,
-        count: u16,
-        index: u16,
-    },
+    Builtin { window: Register, count: u16, index: u16 },
 
-    Jump {
-        target: Label,
-    },
+    Jump { target: Label },
     /// A jump backwards, which polls the collector.
-    Loop {
-        target: Label,
-    },
+    Loop { target: Label },
     /// Each of these jumps if the result of its test is `when`.
-    IfTrue {
-        a: Register,
-        when: bool,
-        target: Label,
-    },
-    IfNull {
-        a: Register,
-        when: bool,
-        target: Label,
-    },
-    IfPair {
-        a: Register,
-        when: bool,
-        target: Label,
-    },
-    IfSame {
-        a: Register,
-        b: Register,
-        when: bool,
-        target: Label,
-    },
-    IfEqual {
-        a: Register,
-        b: Register,
-        when: bool,
-        target: Label,
-    },
-    IfLess {
-        a: Register,
-        b: Register,
-        when: bool,
-        target: Label,
-    },
-    IfAtMost {
-        a: Register,
-        b: Register,
-        when: bool,
-        target: Label,
-    },
+    IfTrue { a: Register, when: bool, target: Label },
+    IfNull { a: Register, when: bool, target: Label },
+    IfPair { a: Register, when: bool, target: Label },
+    IfSame { a: Register, b: Register, when: bool, target: Label },
+    IfEqual { a: Register, b: Register, when: bool, target: Label },
+    IfLess { a: Register, b: Register, when: bool, target: Label },
+    IfAtMost { a: Register, b: Register, when: bool, target: Label },
 
     /// Calls the procedure in `window`, which becomes its register 0 and then holds its result.
-    Call {
-        window: Register,
-        count: u16,
-    },
+    Call { window: Register, count: u16 },
     /// A builtin has no frame to reuse and comes back, so a `Return` follows this and `Apply`.
-    TailCall {
-        window: Register,
-        count: u16,
-    },
+    TailCall { window: Register, count: u16 },
     /// A tail call whose arguments are the list in the register after `window`.
-    Apply {
-        window: Register,
-    },
-    Return {
-        from: Register,
-    },
+    Apply { window: Register },
+    Return { from: Register },
     Halt,
 }
 

@@ -1,6 +1,6 @@
 //! Data to trees: scopes, and the choice of form.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::tree::{Expr, Unit, Var, Variable};
 use crate::datum::{Datum, Form, Name};
@@ -39,7 +39,9 @@ const UNSUPPORTED_KEYWORDS: &str =
 #[derive(Default)]
 pub struct Expander {
     /// The variables in scope, innermost last.
-    pub scope: Vec<Var>,
+    scope: Vec<Var>,
+    /// The same, by name.
+    visible: HashMap<Name, Vec<Var>>,
     pub variables: Vec<Variable>,
     pub defined: HashSet<Name>,
     assigned: HashSet<Name>,
@@ -81,6 +83,7 @@ impl Expander {
                 return Err(datum.error(format_args!("{name} is bound twice")));
             }
             self.scope.push(self.variables.len());
+            self.visible.entry(name.clone()).or_default().push(self.variables.len());
             self.variables.push(Variable { name: name.clone(), ..Variable::default() });
         }
         Ok(self.scope[first..].to_vec())
@@ -89,19 +92,21 @@ impl Expander {
     pub fn scoped<T>(&mut self, expand: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.scope.len();
         let result = expand(self);
-        self.scope.truncate(outer);
+        for var in self.scope.drain(outer..) {
+            self.visible.get_mut(&self.variables[var].name).and_then(Vec::pop);
+        }
         result
     }
 
     pub fn lookup(&self, name: &str) -> Option<Var> {
-        self.scope.iter().rev().copied().find(|&var| &*self.variables[var].name == name)
+        self.visible.get(name)?.last().copied()
     }
 
-    fn mention(&mut self, name: &str) -> Option<Var> {
+    fn mention(&mut self, name: &str, line: u32) -> Option<Var> {
         let var = self.lookup(name)?;
         let variable = &mut self.variables[var];
         variable.uses += 1;
-        variable.early |= variable.pending;
+        variable.early = variable.early.or(variable.pending.then_some(line));
         Some(var)
     }
 
@@ -122,9 +127,9 @@ impl Expander {
 
     pub fn expr(&mut self, form: &Datum) -> Result<Expr> {
         match &form.form {
-            Form::Symbol(name) => {
-                Ok(self.mention(name).map_or(Expr::Global(name.clone(), form.line), Expr::Local))
-            }
+            Form::Symbol(name) => Ok(self
+                .mention(name, form.line)
+                .map_or(Expr::Global(name.clone(), form.line), Expr::Local)),
             Form::List(..) => self.scoped(|this| this.compound(form)),
             constant => Ok(Expr::Constant(constant.clone())),
         }
@@ -177,7 +182,7 @@ impl Expander {
 
     fn assignment(&mut self, target: &Datum, value: &Datum) -> Result<Expr> {
         let (name, value) = (name(target)?, Box::new(self.expr(value)?));
-        let Some(var) = self.mention(name) else {
+        let Some(var) = self.mention(name, target.line) else {
             self.assigned.insert(name.clone());
             return Ok(Expr::SetGlobal(name.clone(), value, target.line));
         };

@@ -67,7 +67,7 @@ pub fn generate<'a>(library: &'a Unit, program: &'a Unit) -> Result<Code> {
     let main = Procedure { entry: this.here(), required: 0, has_rest: false };
     this.expr(&library.body, To::Register(1));
 
-    (this.unit, this.in_library) = (program, false);
+    (this.unit, this.in_library, this.line) = (program, false, 1);
     // A standard name that the program changes starts out with its standard value.
     for name in program.defined.union(&program.assigned) {
         if let Some(&slot) = this.standard.get(name) {
@@ -216,6 +216,7 @@ impl Generator<'_> {
             }
             Expr::Local(var) if self.unit.variables[*var].needs_cell() => {
                 let (cell, name) = (self.holder(*var), self.unit.variables[*var].name.clone());
+                self.line = self.unit.variables[*var].early.unwrap_or(self.line);
                 self.emit_named(Op::GetCell { to, cell }, Some(name));
             }
             Expr::Local(var) => match self.frame.registers.get(var) {
@@ -299,7 +300,7 @@ impl Generator<'_> {
         // A procedure that is assigned to cannot count on being the value of its own name.
         let is_early = |var: Var, init: &Expr| {
             let names_itself = matches!(init, Expr::Lambda(lambda) if lambda.itself == Some(var));
-            variables[var].early || variables[var].assigned && names_itself
+            variables[var].early.is_some() || variables[var].assigned && names_itself
         };
         for (var, init) in steps {
             if let Some(var) = var.filter(|&var| is_early(var, init)) {

@@ -60,13 +60,13 @@ pub struct Variable {
     pub assigned: bool,
     /// Expansion has not reached its definition yet.
     pub pending: bool,
-    /// It is mentioned while pending, so its cell is made at the start of its block.
-    pub early: bool,
+    /// The first line that mentions it while pending. Its cell is then made at its block's start.
+    pub early: Option<u32>,
 }
 
 impl Variable {
     pub fn needs_cell(&self) -> bool {
-        self.assigned || self.early
+        self.assigned || self.early.is_some()
     }
 }
 
