@@ -26,6 +26,8 @@ enum Exit {
     Error(Error),
 }
 
+type Attempt = std::result::Result<Exit, OutOfMemory>;
+
 /// Calls `thunk` on a new thread, and then `finish` there with the result. An error ends the program.
 pub fn spawn(
     collector: Collector,
@@ -58,11 +60,9 @@ fn call(mutator: &mut Mutator, runtime: &Arc<Runtime>, thunk: ValueRoot) -> Resu
         cx.rooted(stack)
     });
     let error = loop {
-        // After a failed allocation, only that instruction is retried: success then means progress.
-        let exit =
-            mutator.enter(|cx| resume::<false>(cx, stack.get_mut(cx), runtime)).or_else(|_| {
-                mutator.enter_retrying(|cx| resume::<true>(cx, stack.get_mut(cx), runtime))
-            });
+        let exit = mutator
+            .enter(|cx| resume::<false>(cx, stack.get_mut(cx), runtime))
+            .or_else(|_| retry(mutator, &mut stack, runtime));
         match exit {
             Ok(Exit::Yield) => {}
             Ok(Exit::Halt(result)) => return Ok(result),
@@ -81,11 +81,16 @@ fn call(mutator: &mut Mutator, runtime: &Arc<Runtime>, thunk: ValueRoot) -> Resu
     Err(mutator.enter(|cx| locate(error, stack.get(cx), &runtime.code)))
 }
 
+/// Runs only the instruction that failed to allocate, so that to fail again is to have made no progress.
+fn retry(mutator: &mut Mutator, stack: &mut Rooted<Stack<'static>>, runtime: &Runtime) -> Attempt {
+    mutator.enter_retrying(|cx| resume::<true>(cx, stack.get_mut(cx), runtime))
+}
+
 fn resume<'gc, const ONCE: bool>(
     cx: Cx<'gc>,
     stack: &mut Stack<'gc>,
     runtime: &Runtime,
-) -> std::result::Result<Exit, OutOfMemory> {
+) -> Attempt {
     // Asked inside the heap, so that the pause that follows the end cannot slip by in between.
     if let Err(ended) = runtime.check_running() {
         return Ok(Exit::Error(ended));

@@ -1,6 +1,7 @@
 //! Scheme programs, run through the public interface.
 
 mod errors;
+mod guide;
 mod language;
 mod memory;
 mod source;
