@@ -317,8 +317,8 @@ brickyard_status brickyard_write_snapshot(brickyard_collector *collector, const 
 
 #define BRICKYARD_CURSOR_OFFSET 0   /* from `state`: where the next object's header goes */
 #define BRICKYARD_LIMIT_OFFSET 8    /* the address that the cursor may not pass */
-#define BRICKYARD_STATE_OFFSET 24   /* 32 bits: poll if any of BRICKYARD_YIELD_MASK is set */
-#define BRICKYARD_MARKING_OFFSET 32 /* a byte: while it is set, every store takes the full barrier */
+#define BRICKYARD_STATE_OFFSET 40   /* 32 bits: poll if any of BRICKYARD_YIELD_MASK is set */
+#define BRICKYARD_MARKING_OFFSET 48 /* a byte: while it is set, every store takes the full barrier */
 #define BRICKYARD_YIELD_MASK 6
 #define BRICKYARD_HEADER_SIZE 8
 #define BRICKYARD_REGION_SHIFT 18

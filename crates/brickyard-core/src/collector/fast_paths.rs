@@ -23,6 +23,10 @@ pub const REGION_SHIFT: u32 = crate::memory::REGION_SHIFT;
 pub const CARD_SHIFT: u32 = crate::memory::CARD_SHIFT;
 
 const _: () = assert!(offset_of!(Local, thread) == 0);
+const _: () = assert!(
+    CURSOR_OFFSET == 0 && LIMIT_OFFSET == 8 && STATE_OFFSET == 40 && MARKING_OFFSET == 48,
+    "C programs have these offsets compiled in, from brickyard.h: add new fields after the barrier"
+);
 
 /// Where one collector's heap and tables are. They never move.
 #[derive(Clone, Copy, Debug)]
