@@ -12,20 +12,13 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
-/// A half-done collection cannot be undone, so a panic in one ends the process.
-pub struct AbortOnPanic {
-    already_panicking: bool,
-}
+/// A half-done collection cannot be undone, so a panic in one ends the process. Asking whether the
+/// thread is panicking would not do: it may have begun the collection while it was unwinding.
+pub fn abort_on_panic<R>(work: impl FnOnce() -> R) -> R {
+    struct Abort;
 
-impl AbortOnPanic {
-    pub fn new() -> Self {
-        Self { already_panicking: std::thread::panicking() }
-    }
-}
-
-impl Drop for AbortOnPanic {
-    fn drop(&mut self) {
-        if std::thread::panicking() && !self.already_panicking {
+    impl Drop for Abort {
+        fn drop(&mut self) {
             use std::io::Write;
             let _ = writeln!(
                 std::io::stderr(),
@@ -34,6 +27,11 @@ impl Drop for AbortOnPanic {
             std::process::abort();
         }
     }
+
+    let abort = Abort;
+    let result = work();
+    std::mem::forget(abort);
+    result
 }
 
 struct Pool {
@@ -112,7 +110,6 @@ struct Board {
 
 impl Board {
     fn help(&self, worker: usize, patience: Patience) {
-        let _abort = AbortOnPanic::new();
         let mut seen = 0;
         loop {
             patience.spin_until(|| self.round.load(Relaxed) != seen);
@@ -127,7 +124,7 @@ impl Board {
             let Some(job) = posting.job else { continue };
             self.running.fetch_add(1, Relaxed);
             drop(posting);
-            job(worker);
+            abort_on_panic(|| job(worker));
             let _posting = lock(&self.posting);
             if self.running.fetch_sub(1, Relaxed) == 1 {
                 self.finished.notify_one();
@@ -179,12 +176,11 @@ impl<'a> Gang<'a> {
     pub fn run(&self, phase: Phase, job: impl Fn(usize) + Sync) {
         let timed = |worker: usize| self.time(phase, worker, || job(worker));
         let Some(board) = &self.board else { return timed(0) };
-        let _abort = AbortOnPanic::new();
         // SAFETY: the job is withdrawn below, and we wait for all who took it, before it goes out of
         // scope. Unwinding past that aborts.
         let job = unsafe { std::mem::transmute::<Job<'_>, Job<'static>>(&timed) };
         board.post(Posting { job: Some(job), dismissed: false });
-        timed(0);
+        abort_on_panic(|| timed(0));
         lock(&board.posting).job = None;
         self.patience.spin_until(|| board.running.load(Relaxed) == 0);
         let mut posting = lock(&board.posting);

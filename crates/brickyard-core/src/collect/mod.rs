@@ -18,5 +18,5 @@ mod work;
 
 pub use batches::Batches;
 pub use collection::{Collection, Order, Outcome, Scratch};
-pub use gang::{AbortOnPanic, Gang, Workers};
+pub use gang::{Gang, Workers, abort_on_panic};
 pub use weak::{Deaths, Doomed};

@@ -6,7 +6,7 @@ use super::local::Member;
 use super::schedule::Request;
 use super::shared::{Shared, State};
 use crate::collect::background::Stage;
-use crate::collect::{AbortOnPanic, Doomed};
+use crate::collect::{Doomed, abort_on_panic};
 use crate::memory::Address;
 use crate::mutator::{Handle, Sources, Stopped};
 use crate::report::{self, CycleSpan, Interval, PauseRecord, Phase, Reason};
@@ -52,8 +52,7 @@ impl Shared {
         let opens = matches!(request, Request::Open | Request::OpenAfter(_));
         let cycle_span = opens.then(|| self.reporter.open_cycle());
         self.with_world_stopped(Reason::Allocation, cycle_span, |pause| {
-            let _abort = AbortOnPanic::new();
-            pause.serve(request);
+            abort_on_panic(|| pause.serve(request));
             before_restart();
         });
         self.triggers.stress_rounds.fetch_add(1, Relaxed);

@@ -110,9 +110,9 @@ unsafe impl Rootable<'_> for Faulty {
 // SAFETY: as above.
 unsafe impl Trace<'_> for Faulty {}
 
-fn visit_faulty(collection: brickyard::Collection) {
+fn visit_faulty(builder: brickyard::Builder, collection: brickyard::Collection) {
     forbid_core_dumps();
-    let (gc, mut mutator) = start(manual().verify(false));
+    let (gc, mut mutator) = start(builder.verify(false));
     let _work = list(&mut mutator, 200_000);
     let faulty = mutator.enter(|cx| cx.root(cx.alloc(Faulty(AtomicUsize::new(0)))));
     tenure(&gc);
@@ -131,10 +131,24 @@ fn assert_aborted(output: Option<std::process::Output>) {
 
 #[test]
 fn a_visitor_that_panics_in_a_pause_aborts_with_a_message() {
-    assert_aborted(in_child(|| visit_faulty(Full)));
+    assert_aborted(in_child(|| visit_faulty(manual(), Full)));
 }
 
 #[test]
 fn a_visitor_that_panics_in_background_marking_aborts_with_a_message() {
-    assert_aborted(in_child(|| visit_faulty(Background)));
+    assert_aborted(in_child(|| visit_faulty(manual(), Background)));
+}
+
+#[test]
+fn a_visitor_that_panics_on_a_thread_that_is_already_unwinding_aborts_too() {
+    struct CollectOnDrop;
+    impl Drop for CollectOnDrop {
+        fn drop(&mut self) {
+            let _ = std::panic::catch_unwind(|| visit_faulty(manual().heaps(1), Full));
+        }
+    }
+    assert_aborted(in_child(|| {
+        let _collect = CollectOnDrop;
+        panic!("the first panic");
+    }));
 }

@@ -111,9 +111,8 @@ impl Background {
     /// # Safety
     /// The caller is inside the heap, or the world is stopped.
     pub unsafe fn step(&self, context: Context, enough: impl FnMut(usize) -> bool) -> Step {
-        let _abort = super::AbortOnPanic::new();
         // SAFETY: the caller's promise.
-        unsafe {
+        super::abort_on_panic(|| unsafe {
             match self.stage() {
                 Stage::Idle => Step::default(),
                 Stage::Marking => {
@@ -123,7 +122,7 @@ impl Background {
                 }
                 Stage::Sweeping => self.sweep(context.space, enough),
             }
-        }
+        })
     }
 }
 
