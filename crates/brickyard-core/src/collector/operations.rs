@@ -6,7 +6,8 @@ use crate::collect::background::{Background, Stage};
 use crate::mutator::{Duty, Handle, HandleKind, Watch};
 use crate::object::{Object, Slot, Word};
 use crate::tables::{Descriptor, Youth};
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::sync::atomic::fence;
 
 /// How many shaded objects a thread gathers before it hands them to the marker.
 const SHADED_PACKET: usize = 256;
@@ -194,6 +195,8 @@ impl Local {
         // The youth is read first. A young region stays as it is until a pause, and so does an old
         // one that has been swept; any other may be freed and used again at any moment.
         let youth = space.youth.of(address);
+        // Pairs with the fence in `Space::enrol`.
+        fence(Acquire);
         let (head, descriptor) = space.map.head(address);
         let is_settled = match youth {
             Youth::NONE if descriptor != Descriptor::Immortal => return None,

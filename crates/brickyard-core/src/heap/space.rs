@@ -14,8 +14,8 @@ use crate::tables::{
 };
 use crossbeam::utils::CachePadded;
 use std::io;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
+use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, fence};
 
 /// The start of each heap stays on small pages, so that a small program stays small.
 const SMALL_PAGES: usize = 2 << 20;
@@ -61,7 +61,7 @@ pub struct Space {
     pub segments: Segments,
     pub supply: Supply,
     /// The regions of gen0 and gen1; a large object is listed by its first.
-    young: [Mutex<Vec<RegionId>>; 2],
+    pub(super) young: [Mutex<Vec<RegionId>>; 2],
     pub gen1_gaps: GapList,
     pub gen2_gaps: GapList,
     /// Bytes of objects in each generation, apart from what the heaps count as `allocated`.
@@ -146,6 +146,9 @@ impl Space {
         } else {
             lock(&self.young[youth.generation()]).push(first);
         }
+        // Pairs with the fence in `find_in_heap`: whoever sees the new youth does not see the
+        // descriptor of what the region held before.
+        fence(Release);
         self.youth.set(regions, youth);
     }
 

@@ -108,7 +108,8 @@ impl Space {
 
     /// Takes the locks that threads outside the heap use, for a `fork`.
     pub fn freeze(&self) -> impl Sized + '_ {
-        self.heaps.iter().map(|heap| lock(&heap.pool)).collect::<Vec<_>>()
+        let pools: Vec<_> = self.heaps.iter().map(|heap| lock(&heap.pool)).collect();
+        (pools, self.young.each_ref().map(lock))
     }
 
     fn take_from(&self, heap: &Heap, count: usize, only_warm: bool) -> Option<Taken> {
