@@ -7,6 +7,7 @@ use crate::heap::{OutOfMemory, Run};
 use crate::memory::REGION_SIZE;
 use crate::policy::Reserve;
 use crate::report::Reason;
+use crate::sync::lock;
 use crate::tables::Youth;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -97,7 +98,11 @@ impl Shared {
 
     /// Returns the number of a cycle whose snapshot is taken after this call began.
     pub(super) fn open_cycle(self: &Arc<Self>) -> u64 {
-        let earlier = self.background.cycle();
+        let earlier = {
+            // A pause that is under way may have taken its roots without counting its cycle yet.
+            let _between_pauses = lock(&self.state);
+            self.background.cycle()
+        };
         self.finish_cycle(earlier, || false);
         while self.background.cycle() == earlier {
             self.pause(Request::Open);

@@ -207,7 +207,13 @@ impl Pause<'_> {
         // SAFETY: this is a pause, which has taken the barrier's buffers.
         unsafe {
             self.record.time(Phase::Mark, |_| {
-                shared.background.step(shared.context(), |_| Instant::now() >= deadline)
+                let Shared { background, space, .. } = shared;
+                loop {
+                    background.step(shared.context(), |_| Instant::now() >= deadline);
+                    if !(background.has_run_dry() && background.wake_ephemerons(space)) {
+                        break;
+                    }
+                }
             });
             if !shared.background.has_run_dry() {
                 return;

@@ -1,9 +1,12 @@
 //! gen2 is collected beside the mutators, and a blocking collection says why it ran.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc;
 use std::thread;
+use std::time::Duration;
 
 use brickyard::Collection::{Background, Full, Gen0, Gen1};
-use brickyard::{Builder, Collector, Field, Mutator, Reason, Root, Statistics};
+use brickyard::{Builder, Collector, Ephemeron, Field, Mutator, Reason, Root, Statistics, raw};
 
 use crate::harness::process::isolated;
 use crate::harness::reports::Reports;
@@ -171,4 +174,56 @@ fn the_span_of_a_blocking_full_collection_says_why_it_ran() {
         assert!(gc.make_room(26 * MIB).is_err());
         assert_eq!(last_pause(), (2, "last_resort".into()));
     });
+}
+
+#[test]
+fn ephemerons_whose_keys_are_marked_late_are_not_left_to_the_closing_pause() {
+    let (gc, mut mutator) = start(manual());
+    let (key, table) = mutator.enter(|cx| {
+        let key = node(cx, 0, None);
+        // The second key of each pair is reached only through the first ephemeron.
+        let pairs = cx.alloc_array(1000, |index| {
+            let (second_key, value) = (node(cx, 0, None), node(cx, index as u64, None));
+            [Ephemeron::new(cx, key, second_key), Ephemeron::new(cx, second_key, value)]
+        });
+        (cx.root(key), cx.root(pairs))
+    });
+    tenure(&gc);
+
+    let before = gc.statistics().roots_scanned();
+    gc.collect(Background).unwrap();
+    gc.wait_for_background().unwrap();
+    assert!(gc.statistics().roots_scanned() - before < 100);
+    mutator.enter(|cx| {
+        let values = table.get(cx);
+        assert!(values.iter().map(|[_, second]| second.get(cx).unwrap().1.value).eq(0..1000));
+    });
+    drop(key);
+}
+
+#[test]
+fn a_cycle_asked_for_during_an_opening_pause_takes_a_snapshot_of_its_own() {
+    let (gc, mut mutator) = start(manual().verify(false));
+    let head = list(&mut mutator, 10);
+    let weak = mutator.enter(|cx| cx.root(brickyard::Weak::new(cx, head.get(cx))));
+    tenure(&gc);
+
+    // The opening pause lists the roots to tenure the young, and then again for the snapshot.
+    let (visits, (scanned, handles_scanned)) = (AtomicUsize::new(0), mpsc::channel());
+    let linger = move |_: &mut raw::RootVisitor| {
+        if visits.fetch_add(1, Relaxed) == 1 {
+            scanned.send(()).unwrap();
+            thread::sleep(Duration::from_millis(100));
+        }
+    };
+    // SAFETY: it lists nothing, and does not use the collector.
+    let _roots = unsafe { raw::Roots::callback(&gc, linger) };
+    thread::scope(|scope| {
+        scope.spawn(|| gc.collect(Background).unwrap());
+        handles_scanned.recv().unwrap();
+        drop(head);
+        gc.collect(Background).unwrap();
+        gc.wait_for_background().unwrap();
+    });
+    assert!(mutator.enter(|cx| weak.get(cx).get(cx).is_none()));
 }

@@ -5,7 +5,7 @@ use crate::collect::marker::{Findings, Marker, Scope, Task, WORK_PER_OBJECT};
 use crate::collect::weak::{self, Deaths};
 use crate::heap::Space;
 use crate::mutator::{RootSet, Watch};
-use crate::object::{Object, Scan, Slot, Word};
+use crate::object::{Object, Scan, Slot, Weakness, Word};
 use crate::report::{CycleRecord, PauseRecord};
 use crate::sync::lock;
 use crate::tables::Youth;
@@ -15,6 +15,9 @@ use std::sync::atomic::Ordering::Relaxed;
 /// How much is marked between looks at the clock and the gate.
 const STRIDE: usize = 16 << 10;
 const PACKET: usize = 256;
+/// How often the suspects are searched for ephemerons to wake. A longer chain of them is left to
+/// the closing pause, which follows it in linear time.
+const MOST_WAKINGS: usize = 8;
 
 /// Weak objects and watches are sifted beside the mutators once the marker has run dry, so that the
 /// closing pause sees only the suspects: those whose object was still unmarked by then.
@@ -24,6 +27,7 @@ pub struct Ledger {
     watches: Vec<Watch>,
     suspect_weak: Vec<Object>,
     suspect_watches: Vec<Watch>,
+    wakings: usize,
 }
 
 impl Background {
@@ -181,6 +185,26 @@ impl Background {
         }
         marker.found.work += count * WORK_PER_OBJECT;
         count != 0
+    }
+
+    /// Puts the suspect ephemerons whose keys have been marked since back to be sifted, and says
+    /// whether there were any. Their values may lead to any amount of marking.
+    ///
+    /// # Safety
+    /// The world is stopped, and marking is running.
+    pub unsafe fn wake_ephemerons(&self, space: &Space) -> bool {
+        let ledger = &mut *lock(&self.ledger);
+        if ledger.wakings == MOST_WAKINGS {
+            return false;
+        }
+        ledger.wakings += 1;
+        ledger.weak.extend(ledger.suspect_weak.extract_if(.., |&mut weak| {
+            // SAFETY: the suspects are marked weak objects, whose keys are in gen2.
+            let (weakness, key) = unsafe { weak::weakness(weak) };
+            weakness == Weakness::Ephemeron
+                && space.background_marks.is_marked(Object::referred_to_by(key).start())
+        }));
+        !ledger.weak.is_empty()
     }
 
     /// Deals with the suspects. The caller checks the marks if it wants to, then starts the sweep.
