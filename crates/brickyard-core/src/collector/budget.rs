@@ -31,6 +31,8 @@ pub struct Policy {
     pub threads: usize,
     /// The value of `Triggers::allocated` up to which objects are to be born in gen2.
     pub pretenure_until: u64,
+    /// Free cells in old blocks, in bytes, after the last full collection.
+    pub spare_cells: usize,
     pub last_young: Instant,
     pub last_old: Instant,
 }
@@ -46,6 +48,7 @@ impl Policy {
             reserve: Reserve::new(space.supply.capacity()),
             threads: 1,
             pretenure_until: 0,
+            spare_cells: 0,
             last_young: Instant::now(),
             last_old: Instant::now(),
         }
@@ -170,6 +173,10 @@ impl Shared {
     fn set_gen0_budget(&self, policy: &Policy) {
         let (triggers, free) = (&self.triggers, self.space.supply.free_bytes());
         let budget = policy.reserve.gen0_budget(policy.sizer.gen0_budget(), free, policy.threads);
+        // With no region left, a program can still live off free cells, if collections renew them.
+        let lives_off_cells = policy.reserve.floor(policy.threads) == 0
+            && policy.spare_cells >= self.space.supply.capacity() / 16;
+        let budget = if lives_off_cells { policy.spare_cells / 8 } else { budget };
         triggers.gen0_budget.store(budget, Relaxed);
         triggers.collect_at.store(triggers.allocated.load(Relaxed) + budget as u64, Relaxed);
     }

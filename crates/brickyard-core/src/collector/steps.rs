@@ -171,6 +171,7 @@ impl Pause<'_> {
         };
         let live = self.collect(order, Vec::new()).survived.iter().sum();
         shared.learn_live(&mut self.state.policy, live, None);
+        self.state.policy.spare_cells = shared.space.offered_cell_bytes();
         shared.triggers.last_resorts.fetch_add(u64::from(is_last_resort), Relaxed);
     }
 

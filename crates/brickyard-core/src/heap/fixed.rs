@@ -1,8 +1,8 @@
 //! The fixed space: objects that never move, in cells of size-classed blocks or in runs of regions.
 //!
 //! A cell is free when its header is zero. Blocks and runs are born in gen0. Only when a gen2 block
-//! is at least half free are its cells used again, and such objects are born old: their cards are
-//! set beforehand, so that they can be initialised with no barrier.
+//! is at least half free, or regions are scarce, are its cells used again. Such objects are born old:
+//! their cards are set beforehand, so that they can be initialised with no barrier.
 
 use super::size_class::{self, CLASSES, FIRST_CELL, OffsetMaps, cell_size, cells_in_block};
 use super::{OutOfMemory, Space};
@@ -177,6 +177,10 @@ impl Space {
             if marking {
                 self.background_marks.mark(Span::sized(cell.start, WORD));
             }
+            // Nothing is younger then, and the next pause would have to scan every such card.
+            if self.is_pretenuring() {
+                continue;
+            }
             let mut card = cell.start.align_down(CARD_SIZE);
             while card < cell.end {
                 Plane::BOTH.iter().for_each(|&plane| self.cards.set(plane, card));
@@ -232,14 +236,25 @@ impl Space {
     /// Offers the free cells of a block that has just been swept, if its generation can use them.
     pub fn offer_block(&self, block: RegionId, class: u8) {
         let (info, youth) = (self.region(block), self.youth.of(block.start()));
+        // Nothing compacts blocks, so free cells that are not offered are lost under the limit.
+        let sixteenths = if self.supply.is_scarce() { 15 } else { 8 };
+        let most_live = cells_in_block(class) * cell_size(class) / 16 * sixteenths;
         let mut blocks = lock(&self.fixed.blocks[Cells::index(info.scan(), class)]);
         if youth == Youth::GEN0 {
             blocks.young.push(block);
-        } else if youth == Youth::GEN2
-            && info.live() <= cells_in_block(class) * cell_size(class) / 2
-        {
+        } else if youth == Youth::GEN2 && info.live() <= most_live {
             blocks.old.push(block);
         }
+    }
+
+    /// Bytes that are free in the old blocks on offer. It looks at each of them.
+    pub fn offered_cell_bytes(&self) -> usize {
+        let free = |&block: &RegionId| REGION_SIZE - FIRST_CELL - self.region(block).live();
+        self.fixed
+            .blocks
+            .iter()
+            .map(|blocks| lock(blocks).old.iter().map(free).sum::<usize>())
+            .sum()
     }
 
     /// Stops offering the young blocks, the old ones or both, as they are about to be swept.

@@ -6,6 +6,7 @@ mod harness;
 mod background;
 mod boundaries;
 mod cards;
+mod fixed;
 mod pinning;
 mod shapes;
 mod threads;
