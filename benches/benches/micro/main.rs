@@ -5,6 +5,7 @@
 mod collection;
 mod mutator;
 mod phase_clock;
+mod reporting;
 
 use std::time::Duration;
 
@@ -36,6 +37,7 @@ fn main() {
         .warm_up_time(Duration::from_millis(300))
         .measurement_time(Duration::from_secs(1))
         .configure_from_args();
+    reporting::without_subscriber(&mut criterion);
     mutator::allocation(&mut criterion);
     mutator::barrier(&mut criterion);
     mutator::enter(&mut criterion);

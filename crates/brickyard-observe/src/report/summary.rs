@@ -82,6 +82,9 @@ pub(super) fn worst_pauses(history: &History, count: usize) -> Table<6> {
 fn cause(history: &History, pause: &Pause) -> String {
     let (phase, length) = pause.longest_phase;
     match (PHASES[usize::from(phase)], pause.slowest_thread) {
+        _ if history.names.show(pause.reason) == "inspection" && length < pause.duration / 2.0 => {
+            "a census, path or snapshot".into()
+        }
         _ if length < pause.duration / PHASES.len() as f64 => "-".into(),
         ("stop", Some(thread)) => {
             format!("waited {} for \"{}\"", time(length), history.names.show(thread))

@@ -69,6 +69,9 @@ pub(super) fn heap_size(history: &History) -> String {
     let mut plot = Plot::new("Heap size by generation", WIDE, time_axis(history), sizes);
     let column = |pause: &Pause| part(&plot.x, pause.start, COLUMNS);
     let columns = history.pauses.chunk_by(|a, b| column(a) == column(b));
+    let most_held =
+        |pauses: &[Pause]| pauses.iter().map(|pause| pause.committed).fold(0.0, f64::max);
+    let held: Vec<_> = columns.clone().map(|pauses| (pauses[0].start, most_held(pauses))).collect();
     let fullest: Vec<&Pause> = columns
         .filter_map(|pauses| {
             pauses.iter().max_by(|a, b| a.after_total().total_cmp(&b.after_total()))
@@ -81,7 +84,7 @@ pub(super) fn heap_size(history: &History) -> String {
             fullest.iter().map(|pause| (pause.start, pause.after[generation..].iter().sum()));
         plot.area(class.name(), tops.chain(ends));
     }
-    plot.line("committed", fullest.iter().map(|pause| (pause.start, pause.committed)));
+    plot.line("committed", held.into_iter());
     let committed = format!("memory held (limit {})", size(history.heap_limit));
     legend(&[("gen0", "gen0"), ("gen1", "gen1"), ("gen2", "gen2"), ("committed", &committed)])
         + &plot.finish()
