@@ -11,6 +11,8 @@ use std::sync::atomic::Ordering::Relaxed;
 const SPARSE: usize = REGION_SIZE / 4;
 /// ... and unless this many collections in a row have found its free memory unwanted.
 const MOST_IDLE: u8 = 2;
+/// The bound for a last resort, as only in gen0 can the gaps between pins be allocated in.
+const NEARLY_FULL: usize = REGION_SIZE * 7 / 8;
 
 /// A condemned region, or run, with survivors.
 pub struct Survivor {
@@ -56,6 +58,7 @@ pub fn decide(space: &Space, order: &Order, survivor: &Survivor, gap_bytes: &mut
         *gap_bytes -= live;
     }
     let pinned: usize = pins.iter().map(|pin| pin.len()).sum();
-    let demoted = pinned != 0 && pinned < SPARSE && may_demote();
+    let most_pinned = if order.oldest == Youth::GEN2 { NEARLY_FULL } else { SPARSE };
+    let demoted = pinned != 0 && pinned < most_pinned && may_demote();
     Fate { stays_in: if demoted { Youth::GEN0 } else { next }, moves_to: Some(next) }
 }

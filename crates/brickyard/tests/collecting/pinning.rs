@@ -73,3 +73,17 @@ fn movable_objects_that_touch_pinned_ones_lose_no_byte() {
     }
     assert!(gc.statistics().moved_bytes() > 0);
 }
+
+#[test]
+fn the_gaps_between_many_pinned_objects_are_used_before_memory_runs_out() {
+    const LEN: usize = 20 * MIB / KIB;
+    let (_gc, mut mutator) = start(brickyard::Collector::builder().heaps(1).heap_limit(32 * MIB));
+    let mut pins: Vec<_> = (0..LEN).map(|_| None).collect();
+    let replaced = std::iter::repeat_with(random_below(LEN)).take(4 * LEN);
+    for (made, index) in (0..LEN).chain(replaced).enumerate() {
+        let Ok(bytes) = mutator.alloc_zeroed::<u8>(KIB - 16) else {
+            panic!("object {made} did not fit, with {LEN} alive");
+        };
+        pins[index] = Some(mutator.enter(|cx| cx.pin(bytes.get(cx))));
+    }
+}
