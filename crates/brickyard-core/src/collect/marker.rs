@@ -176,7 +176,11 @@ impl<'a> Marker<'a> {
                 _ if layout.is_conservative() => {
                     object.words_in(window).for_each(|slot| self.follow_ambiguous(slot));
                 }
-                _ => object.for_each_slot_in(window, |slot| self.follow_word(slot, slot.load())),
+                _ => object.for_each_slot_in(
+                    window,
+                    #[inline(always)]
+                    |slot| self.follow_word(slot, slot.load()),
+                ),
             }
         }
     }
@@ -323,7 +327,11 @@ impl<'a> Marker<'a> {
             if object.layout().is_conservative() {
                 object.words_in(window).for_each(|slot| self.follow_ambiguous(slot));
             } else {
-                object.for_each_slot_in(window, |slot| self.follow_word(slot, slot.load()));
+                object.for_each_slot_in(
+                    window,
+                    #[inline(always)]
+                    |slot| self.follow_word(slot, slot.load()),
+                );
             }
         }
     }

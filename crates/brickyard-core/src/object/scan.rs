@@ -16,17 +16,32 @@ impl Object {
             match layout.kind {
                 Kind::Simple => for_each_bit(layout.inline_map, |index| each(self.slot(index))),
                 _ if matches!((&layout.head, &layout.item), (Refs::None, Refs::None)) => {}
-                _ => self.for_each_slot_in(self.span(), each),
+                _ => self.for_each_complex_slot(&mut each),
             }
         }
     }
 
+    /// Kept out of line, so that the loops that call `for_each_slot` stay small.
+    #[inline(never)]
+    unsafe fn for_each_complex_slot(self, each: &mut impl FnMut(Slot)) {
+        // SAFETY: the caller's promise.
+        unsafe { self.for_each_slot_in(self.span(), each) }
+    }
+
     /// Like `for_each_slot`, for the slots within `window`, whose ends are aligned to 8. The work
     /// depends on the window, not on the length of an array.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn for_each_slot_in(self, window: Span, mut each: impl FnMut(Slot)) {
         // SAFETY: the caller's promise that the object is there.
         let layout = unsafe { self.layout() };
+        if matches!(layout.kind, Kind::Simple) {
+            let words_before = |edge: Address| {
+                let words = edge.get().saturating_sub(self.address().get()) / WORD;
+                if words < 64 { (1 << words) - 1 } else { u64::MAX }
+            };
+            let map = layout.inline_map & words_before(window.end) & !words_before(window.start);
+            return for_each_bit(map, |index| each(self.slot(index)));
+        }
         let head = Span::sized(self.address(), layout.head_size);
         if window.start < head.end {
             // SAFETY: the layout describes the head.
@@ -39,7 +54,10 @@ impl Object {
         let items = Span::sized(head.end, unsafe { self.length() } * layout.item_size);
         let inside = Span::new(window.start.max(items.start), window.end.min(items.end));
         if layout.item_size == WORD && matches!(layout.item, Refs::Map(RefMap::Inline(1))) {
-            return words_of(inside).for_each(each);
+            for slot in words_of(inside) {
+                each(slot);
+            }
+            return;
         }
         let mut item = inside.start - (inside.start - items.start) % layout.item_size;
         while item < inside.end {
