@@ -14,17 +14,24 @@ pub const REGION: usize = 256 << 10;
 #[derive(Default)]
 pub struct Footprint {
     bytes: AtomicUsize,
+    /// Arrays that are no part of the graph, and are dropped at once.
+    passing: AtomicUsize,
     held_regions: Mutex<HashSet<usize>>,
 }
 
 impl Footprint {
     pub fn reset(&self) {
         self.bytes.store(0, Relaxed);
+        self.passing.store(0, Relaxed);
         lock(&self.held_regions).clear();
     }
 
     pub fn add(&self, bytes: usize) {
         self.bytes.fetch_add(bytes, Relaxed);
+    }
+
+    pub fn add_passing(&self, bytes: usize) {
+        self.passing.fetch_add(bytes + if bytes > 4096 { REGION } else { 0 }, Relaxed);
     }
 
     /// Notes an object that is fixed or pinned.
@@ -44,6 +51,6 @@ impl Footprint {
     }
 
     pub fn bound(&self) -> usize {
-        self.object_bytes() + lock(&self.held_regions).len() * REGION
+        self.object_bytes() + self.passing.load(Relaxed) + lock(&self.held_regions).len() * REGION
     }
 }

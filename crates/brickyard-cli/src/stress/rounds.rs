@@ -52,12 +52,18 @@ pub struct Round<'a> {
     first_step: u64,
     first_bytes: usize,
     next_chain: AtomicUsize,
-    cycles: AtomicU64,
+    /// How many of the things that only one thread does have been claimed.
+    claims: AtomicU64,
     ended: AtomicBool,
     has_stray_words: AtomicBool,
 }
 
 impl Plan {
+    /// Filling a larger heap would take all the time, and the machine's memory.
+    fn is_tight(&self, limit: usize) -> bool {
+        limit <= self.live.saturating_mul(8)
+    }
+
     fn is_done(&self, world: &World, start: Instant) -> bool {
         world.tally.get(Count::Steps) >= self.steps || start.elapsed() >= self.time
     }
@@ -82,7 +88,20 @@ impl Round<'_> {
     /// Whether the caller is to start one of the two cycles with which mending begins.
     pub fn claim_cycle(&self) -> bool {
         let due = |started| (started < 2 && self.progress() >= started * 10).then_some(started + 1);
-        self.phase == Phase::Mending && self.cycles.fetch_update(Relaxed, Relaxed, due).is_ok()
+        self.phase == Phase::Mending && self.claims.fetch_update(Relaxed, Relaxed, due).is_ok()
+    }
+
+    /// Once in a churn under a small limit: the size of an array that takes nearly all the room
+    /// that there must be, while the other threads fill it with garbage.
+    pub fn claim_spare_room(&self) -> Option<usize> {
+        let is_due = self.phase == Phase::Churn && self.progress() >= 10;
+        let is_mine = is_due && self.plan.is_tight(self.limit) && self.claims.swap(1, Relaxed) == 0;
+        is_mine.then(|| self.assured_bytes().saturating_sub(self.world.footprint.bound()) / 8 * 7)
+    }
+
+    /// What must fit. The rest is for the tables, part-filled regions and the collector's reserve.
+    fn assured_bytes(&self) -> usize {
+        (self.limit / 8 * 7).saturating_sub(2 << 20)
     }
 
     pub fn is_over(&self) -> bool {
@@ -107,8 +126,7 @@ impl Round<'_> {
         self.ended.store(true, Relaxed);
         self.world.tally.bump(Count::Exhausted);
         let (needed, limit) = (self.world.footprint.bound() + bytes, self.limit);
-        // The rest is for the tables, part-filled regions and the collector's reserve.
-        if needed + (2 << 20) < limit / 4 * 3 && !self.has_stray_words.load(Relaxed) {
+        if needed < self.assured_bytes() && !self.has_stray_words.load(Relaxed) {
             let problem =
                 format_args!("out of memory with {needed} of {limit} bytes needed at most");
             return Err(Fault::new(problem));
@@ -145,7 +163,7 @@ impl Run {
             first_step: world.tally.get(Count::Steps),
             first_bytes: world.footprint.object_bytes(),
             next_chain: AtomicUsize::new(0),
-            cycles: AtomicU64::new(0),
+            claims: AtomicU64::new(0),
             ended: AtomicBool::new(false),
             has_stray_words: AtomicBool::new(false),
         };
@@ -184,12 +202,10 @@ impl Run {
 pub fn run(world: &'static World, gc: Collector, plan: Plan) -> Result<(), Fault> {
     let mut run = Run::new(world, gc, plan)?;
     let mut rng = Rng::with_seed(!plan.seed);
-    // Filling a large heap would take all the time, and the machine's memory.
-    let has_small_limit = run.limit <= run.plan.live.saturating_mul(8);
+    let is_tight = run.plan.is_tight(run.limit);
     let eras =
         (0..).flat_map(|era| ERA.map(|phase| (phase, era % 3 != 1 && phase != Phase::Growth)));
-    for (phase, uses_fixed) in eras.filter(|round| round.0 != Phase::Exhaustion || has_small_limit)
-    {
+    for (phase, uses_fixed) in eras.filter(|round| round.0 != Phase::Exhaustion || is_tight) {
         run.round(phase, uses_fixed)?;
         if plan.is_done(world, run.start) {
             break;

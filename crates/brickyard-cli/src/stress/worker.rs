@@ -5,7 +5,7 @@ use brickyard::{Collection, Collector, Error, Mutator, ValueField};
 use fastrand::Rng;
 
 use super::check::Fault;
-use super::footprint::REGION;
+
 use super::phase::Phase;
 use super::roots::OwnRoots;
 use super::rounds::Round;
@@ -53,6 +53,9 @@ impl Worker {
             if round.claim_cycle() {
                 gc.collect(Collection::Background)?;
                 gc.wait_for_background()?;
+            }
+            if let Some(bytes) = round.claim_spare_room() {
+                allocate_zeroed(&mut mutator, round, bytes)?;
             }
             if round.phase.entries_per_request().is_some_and(|entries| self.one_in(entries)) {
                 self.request(&mut mutator, &raw, round)?;
@@ -115,7 +118,10 @@ impl Worker {
             82 if self.one_in(4) => _ = gc.census()?,
             83 => gc.wait_for_background()?,
             84..88 => _ = gc.run_finalizers(),
-            88..94 => self.allocate_zeroed(mutator, round)?,
+            88..94 => {
+                let bytes = self.rng.usize(..round.largest_object()) >> self.rng.u32(..8);
+                allocate_zeroed(mutator, round, bytes)?;
+            }
             // A second mutator inside the first, which must not wait for a pause that waits for it.
             _ => match mutator.enter(|_| self.enter(&mut gc.attach(), raw, round)) {
                 Err(Halt::Broken(fault)) => return Err(fault),
@@ -124,19 +130,18 @@ impl Worker {
         }
         Ok(())
     }
+}
 
-    fn allocate_zeroed(&mut self, mutator: &mut Mutator, round: &Round) -> Result<(), Fault> {
-        let bytes = self.rng.usize(..round.largest_object()) >> self.rng.u32(..8);
-        // It may be all that there is in a region, and it stays until this thread runs again.
-        round.world.footprint.add(bytes + if bytes > 4096 { REGION } else { 0 });
-        let Ok(array) = mutator.alloc_zeroed::<ValueField>(bytes / 8) else {
-            return round.run_out_of_memory(bytes);
-        };
-        match mutator.enter(|cx| array.get(cx).iter().position(|cell| cell.get().bits() != 0)) {
-            Some(index) => {
-                Err(Fault::new(format_args!("cell {index} of a zeroed array is not zero")))
-            }
-            None => Ok(()),
-        }
+fn allocate_zeroed(mutator: &mut Mutator, round: &Round, bytes: usize) -> Result<(), Fault> {
+    round.world.footprint.add_passing(bytes);
+    let Ok(array) = mutator.alloc_zeroed::<ValueField>(bytes / 8) else {
+        return round.run_out_of_memory(0);
+    };
+    // A prime stride, which reads all over a large array in little time.
+    let is_zero =
+        |cells: &[ValueField]| cells.iter().step_by(61).all(|cell| cell.get().bits() == 0);
+    match mutator.enter(|cx| is_zero(&array.get(cx))) {
+        true => Ok(()),
+        false => Err(Fault::new(format_args!("a zeroed array of {bytes} bytes is not zero"))),
     }
 }
