@@ -83,7 +83,9 @@ impl Run {
             while self.gc.run_finalizers() + self.gc.statistics().finalizer_backlog() != 0 {
                 std::thread::sleep(Duration::from_micros(100));
             }
-            (self.world.tally.get(Count::Finalized), self.gc.statistics())
+            // Inside the heap, where no pause can come between the counts and the sizes.
+            let statistics = self.gc.attach().enter(|_| self.gc.statistics());
+            (self.world.tally.get(Count::Finalized), statistics)
         };
         loop {
             let (finalized, before) = drain();

@@ -182,6 +182,8 @@ impl World {
             self.footprint.hold(item.address());
             self.tally.bump(Count::FixedObjects);
             self.tally.add(Count::Runs, (node.bytes > REGION).into());
+        } else if item.value.as_gc().is_some_and(|object| cx.generation(object) == 2) {
+            self.tally.bump(Count::Pretenured);
         }
         self.footprint.add(node.most_bytes(shape.kind));
         self.tally.bump(Count::Objects);

@@ -49,7 +49,7 @@ const PATIENCE: Duration = Duration::from_secs(120);
 #[derive(clap::Args)]
 #[command(args_override_self = true)]
 pub struct Args {
-    /// Seeds the choices of every thread
+    /// Seeds the choices of every thread; odd seeds add conservative blocks
     #[arg(long, value_name = "N", default_value_t = 1, allow_hyphen_values = true)]
     seed: u64,
 

@@ -20,7 +20,7 @@ struct Fields {
     index: u64,
     generation: u64,
     reason: String,
-    marked: u64,
+
     promoted: u64,
     stolen: u64,
     left_gen1_empty: bool,
@@ -32,7 +32,7 @@ impl Visit for Fields {
         match field.name() {
             "index" => self.index = value,
             "generation" => self.generation = value,
-            "marked_objects" => self.marked = value,
+
             "promoted_bytes" => self.promoted = value,
             "stolen" => self.stolen = value,
             _ => {}
@@ -83,7 +83,7 @@ impl PauseCounter {
             ("defragment", _) => Some(Count::Defragment),
             ("external_memory", _) => Some(Count::External),
             ("last_resort", _) => Some(Count::LastResort),
-            ("allocation", 1) if promoted_all && pause.marked == 0 => Some(Count::Unmarked),
+
             ("allocation", 1) if promoted_all => Some(Count::Tenuring),
             (_, 0) => Some(Count::Gen0),
             (_, 1) => Some(Count::Gen1),

@@ -4,7 +4,7 @@ use super::steps::Action;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Phase {
-    /// Only movable objects, and nearly all survive: promotion without marking.
+    /// Only movable objects, and nearly all survive: allocation straight into gen2.
     Growth,
     /// The same with objects of every kind: tenuring.
     Survival,
@@ -25,11 +25,11 @@ pub enum Phase {
 }
 
 /// The rounds from one mass death to the next.
-pub const ERA: [Phase; 12] = {
+pub const ERA: [Phase; 13] = {
     use Phase::*;
     [
-        Growth, Mixed, Shuffle, Churn, Thinning, Mending, Mixed, Survival, Shuffle, Mixed,
-        Exhaustion, MassDeath,
+        Growth, Mixed, Shuffle, Churn, Thinning, Mending, Survival, Shuffle, Thinning, Growth,
+        Mixed, Exhaustion, MassDeath,
     ]
 };
 
@@ -59,9 +59,19 @@ impl Phase {
         use Action::*;
         match self {
             Self::Mixed => EVERYTHING,
-            Self::Growth | Self::Survival | Self::Exhaustion => {
-                &[(Shelve, 4), (Reshelve, 2), (Browse, 1), (Pin, 1)]
-            }
+            Self::Growth | Self::Survival | Self::Exhaustion => &[
+                (Shelve, 8),
+                (Reshelve, 6),
+                (Browse, 4),
+                (Store, 4),
+                (Range, 1),
+                (Race, 1),
+                (ReadWeak, 2),
+                (UseCollection, 2),
+                (Handle, 1),
+                (Pin, 1),
+                (Finalize, 1),
+            ],
             Self::Churn => &[(Litter, 8), (Allocate, 4), (Store, 2), (Browse, 1), (Pin, 1)],
             Self::Shuffle => &[
                 (Reshelve, 20),
@@ -89,7 +99,7 @@ impl Phase {
         match self {
             Self::Mixed => Some(12),
             Self::Shuffle => Some(6),
-            Self::Growth | Self::Survival => Some(30),
+            Self::Growth | Self::Survival => Some(20),
             _ => None,
         }
     }

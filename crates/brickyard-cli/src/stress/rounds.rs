@@ -70,6 +70,11 @@ impl Plan {
 }
 
 impl Round<'_> {
+    /// Only odd seeds do, since a collector that has had one stops allocating straight into gen2.
+    pub fn makes_conservative_blocks(&self) -> bool {
+        self.plan.seed % 2 == 1
+    }
+
     pub fn largest_object(&self) -> usize {
         LARGEST_OBJECT.min(self.plan.live / 4).max(64)
     }

@@ -39,7 +39,7 @@ counts! {
     Gen0 "gen0 collections",
     Gen1 "gen1 collections",
     Tenuring "tenuring collections",
-    Unmarked "promotions without marking",
+    Pretenured "movable objects born in gen2",
     Cycles "background cycles",
     InsideMarking "young collections during marking",
     Abandoned "abandoned cycles",

@@ -31,7 +31,7 @@ fn the_heap_agrees_with_its_shadow_through_every_phase() {
             "gen0 collections",
             "gen1 collections",
             "tenuring collections",
-            "promotions without marking",
+            "movable objects born in gen2",
             "background cycles",
             "defragmenting pauses",
             "objects promoted into old gaps",

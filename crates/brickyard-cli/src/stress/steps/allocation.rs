@@ -48,7 +48,9 @@ struct Litter<'gc> {
 impl<'gc> Stepper<'_, 'gc> {
     pub(super) fn shape(&mut self) -> Shape {
         let kind = self.weighted(KINDS);
-        if kind.never_moves() && !self.round.uses_fixed {
+        if kind.never_moves() && !self.round.uses_fixed
+            || kind.is_conservative() && !self.round.makes_conservative_blocks()
+        {
             return self.shape();
         }
         let sizes = if self.round.uses_fixed { SIZES } else { &SIZES[..3] };
