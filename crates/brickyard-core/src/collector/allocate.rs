@@ -109,7 +109,7 @@ impl Local {
             // Others may take the room that was made for us, but not for ever.
             let mut tries = TRIES_FOR_ROOM;
             let object = loop {
-                match self.reserve_zeroed(layout, size, placement) {
+                match self.reserve_zeroed(layout, size, placement, tries == 1) {
                     Ok(object) => break object,
                     Err(_) if tries == 0 || is_nested() => return Err(OutOfMemory),
                     Err(_) => {}
@@ -127,11 +127,13 @@ impl Local {
         }
     }
 
+    /// If it `insists`, no other thread can take the room for a large object first.
     unsafe fn reserve_zeroed(
         &self,
         layout: &Layout,
         size: usize,
         placement: Placement,
+        insists: bool,
     ) -> Result<Object, OutOfMemory> {
         // SAFETY: the caller's promise.
         unsafe {
@@ -142,11 +144,15 @@ impl Local {
             }
             self.leave();
             self.enter();
-            let run = self.take(size, |home| self.shared.space.take_run(home, size))?;
+            let mut run = self.take(size, |home| self.shared.space.take_run(home, size));
             self.leave();
-            run.zero();
+            if run.is_err() && insists {
+                self.shortfall.take();
+                run = self.shared.seize_run(size);
+            }
+            run.iter().for_each(Run::zero);
             self.enter_quietly();
-            Ok(self.open_run(run, layout, size, Scan::Never))
+            Ok(self.open_run(run?, layout, size, Scan::Never))
         }
     }
 

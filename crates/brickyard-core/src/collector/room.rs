@@ -28,16 +28,31 @@ impl Shared {
             return Err(OutOfMemory);
         }
         let needed = Run::footprint(size);
-        // Handing out the last scraps would cost a full collection for each.
-        let scraps = || {
-            if self.is_exhausted() { Reserve::worthwhile(self.space.supply.capacity()) } else { 0 }
-        };
-        if self.is_exhausted() && !self.has_room(needed, scraps()) {
-            self.pause(Request::Full(Reason::LastResort));
+        let made = if self.is_exhausted() && !self.has_room(needed, self.scraps()) {
+            self.pause_for_room(Request::Full(Reason::LastResort), needed)
         } else {
-            self.restore_floor(needed);
-        }
-        if self.has_room(needed, scraps()) { Ok(()) } else { Err(OutOfMemory) }
+            self.restore_floor(needed)
+        };
+        made.then_some(()).ok_or(OutOfMemory)
+    }
+
+    /// What is not handed out of an exhausted heap, as each piece would cost a full collection.
+    fn scraps(&self) -> usize {
+        if self.is_exhausted() { Reserve::worthwhile(self.space.supply.capacity()) } else { 0 }
+    }
+
+    /// Says whether the pause left room. Once it is over, other threads' garbage may fill that.
+    fn pause_for_room(self: &Arc<Self>, request: Request, needed: usize) -> bool {
+        let mut fits = false;
+        self.pause_then(request, || fits = self.has_room(needed, self.scraps()));
+        fits
+    }
+
+    /// Takes a run inside a full collection, for a thread whose room others keep taking.
+    pub(super) fn seize_run(self: &Arc<Self>, size: usize) -> Result<Run, OutOfMemory> {
+        let mut run = Err(OutOfMemory);
+        self.pause_then(Request::Full(Reason::LastResort), || run = self.space.take_run(0, size));
+        run
     }
 
     /// Threads run short together, and another's pause may have made the room meanwhile.
@@ -48,14 +63,15 @@ impl Shared {
     }
 
     /// Collects until `needed` bytes are free above the floor, or there is nothing more to try.
-    pub(super) fn restore_floor(self: &Arc<Self>, needed: usize) {
+    /// Says whether there was room for them at some moment.
+    pub(super) fn restore_floor(self: &Arc<Self>, needed: usize) -> bool {
         let last_resorts = self.triggers.last_resorts.load(Relaxed);
         let enough = |spare: usize| {
-            self.has_room(needed, self.triggers.floor.load(Relaxed) + spare)
+            self.has_room(needed, self.triggers.floor.load(Relaxed) + self.scraps() + spare)
                 || needed == 0 && self.triggers.last_resorts.load(Relaxed) != last_resorts
         };
         if enough(0) {
-            return;
+            return true;
         }
         self.finish_cycle(self.background.cycle(), || enough(0));
         self.defragment(|| enough(0));
@@ -65,14 +81,14 @@ impl Shared {
             self.pause(Request::Young(Youth::GEN1, Reason::Allocation));
         }
         if enough(0) {
-            return;
+            return true;
         }
         // Whole cycles that each gain next to nothing would go on for ever.
         let spare = Reserve::worthwhile(self.space.supply.capacity());
         if self.settings.background && self.cycle_until(|| enough(spare)) {
-            return;
+            return true;
         }
-        self.pause(Request::LastResort { needed, seen: last_resorts });
+        self.pause_for_room(Request::LastResort { needed, seen: last_resorts }, needed)
     }
 
     /// Runs a new cycle, and a second to evacuate what the first found to be sparse. Says whether

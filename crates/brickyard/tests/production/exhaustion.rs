@@ -80,3 +80,23 @@ fn one_thread_can_use_the_limit_of_many_heaps() {
     assert!(fill(&gc, &mut mutator, 4000).len() * 4000 > LIMIT * 3 / 4);
     assert!(mutator.alloc_zeroed::<u8>(LIMIT * 3 / 4).is_ok());
 }
+
+/// Has garbage take much of the heap after every pause, as other threads would.
+fn litter_after_each_pause(gc: &Collector) {
+    let litterer = std::sync::Mutex::new(gc.attach());
+    brickyard::raw::set_pause_listener(gc, move |_| {
+        if let Ok(mut mutator) = litterer.try_lock() {
+            mutator.enter(|cx| _ = cx.try_alloc_array(MIB, |_| 0u64));
+        }
+    });
+}
+
+#[test]
+fn garbage_made_after_a_collection_does_not_cause_out_of_memory() {
+    let (gc, mut mutator) = limited();
+    litter_after_each_pause(&gc);
+    tenure(&gc);
+    assert_eq!(gc.make_room(26 * MIB), Ok(()));
+    assert!(mutator.alloc_zeroed::<u8>(26 * MIB).is_ok());
+    brickyard::raw::clear_pause_listener(&gc);
+}
