@@ -44,7 +44,7 @@ impl Collector {
         let locks = Box::new((
             (lock(&shared.state), shared.sources.lock(), lock(&shared.layouts)),
             (lock(&shared.cycle_spans), shared.background.freeze(), shared.batches.freeze()),
-            (shared.space.freeze(), shared.handshake.freeze()),
+            (lock(&shared.sizes_before_pause), shared.space.freeze(), shared.handshake.freeze()),
             (shared.conductor.freeze(), shared.workers.freeze()),
             (shared.finalization.freeze(), shared.warnings.freeze(), shared.reporter.freeze()),
         ));

@@ -212,7 +212,7 @@ impl Collector {
     pub fn gauges(&self) -> Gauges {
         let Shared { space, triggers, finalization, .. } = &**self.shared();
         Gauges {
-            generation_bytes: space.sizes(),
+            generation_bytes: self.shared().steady_sizes(),
             heap_bytes: space.heaps.iter().map(|heap| heap.used_bytes()).collect(),
             active_heaps: triggers.active_heaps.load(Relaxed),
             committed_bytes: space.supply.committed_bytes(),

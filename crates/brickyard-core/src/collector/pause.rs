@@ -73,6 +73,11 @@ impl Shared {
         stopped
     }
 
+    /// The sizes of the generations. A collection counts them again from zero, which must not show.
+    pub(super) fn steady_sizes(&self) -> [usize; 3] {
+        lock(&self.sizes_before_pause).unwrap_or_else(|| self.space.sizes())
+    }
+
     /// Completes the record, just before the restart.
     pub(super) fn count_pause(&self, state: &mut State, record: &mut PauseRecord) {
         state.pauses += 1;
@@ -104,6 +109,7 @@ impl Shared {
         threads().for_each(|thread| self.collect_buffers(thread));
         self.space.close_nurseries();
         record.before = self.space.sizes();
+        *lock(&self.sizes_before_pause) = Some(record.before);
 
         let (finalizers, doomed) = Default::default();
         let mut pause = Pause {
@@ -119,6 +125,7 @@ impl Shared {
         let result = work(&mut pause);
         let Pause { finalizers, doomed, cycle_span, .. } = pause;
 
+        *lock(&self.sizes_before_pause) = None;
         state.handles.retire(&self.handles);
         let marking = self.background.stage() == Stage::Marking;
         threads().for_each(|thread| thread.barrier.marking.set(marking));

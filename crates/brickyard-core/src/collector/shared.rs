@@ -47,6 +47,8 @@ pub struct Shared {
     pub background: Background,
     pub batches: Batches,
     pub state: Mutex<State>,
+    /// Set for the length of a pause.
+    pub sizes_before_pause: Mutex<Option<[usize; 3]>>,
     pub triggers: Triggers,
     pub workers: Workers,
     pub conductor: Conductor,
@@ -82,6 +84,7 @@ impl Shared {
             background: Background::new(),
             batches: Batches::default(),
             state: Mutex::new(state),
+            sizes_before_pause: Mutex::default(),
             triggers,
             workers: Workers::new(settings.heaps),
             conductor: Conductor::default(),

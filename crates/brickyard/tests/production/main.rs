@@ -6,6 +6,7 @@ mod harness;
 mod exhaustion;
 mod footprint;
 mod fork;
+mod gauges;
 mod lifecycle;
 mod settings;
 mod stopping;
