@@ -6,6 +6,7 @@ use std::ops::Range;
 /// keeps the high end whole for large objects.
 pub struct Pool {
     capacity: usize,
+    high_water: usize,
     used: Vec<u64>,
     warm: Vec<u64>,
 }
@@ -42,7 +43,7 @@ fn find_run(words: impl Iterator<Item = u64>, count: usize) -> Option<Range<usiz
 
 impl Pool {
     pub fn new(capacity: usize) -> Self {
-        Self { capacity, used: Vec::new(), warm: Vec::new() }
+        Self { capacity, high_water: 0, used: Vec::new(), warm: Vec::new() }
     }
 
     pub fn find_warm(&self, count: usize) -> Option<Range<usize>> {
@@ -58,6 +59,7 @@ impl Pool {
     pub fn take(&mut self, index: usize) -> bool {
         debug_assert!(!get(&self.used, index));
         let warm = get(&self.warm, index);
+        self.high_water = self.high_water.max(index + 1);
         put(&mut self.used, index, true);
         put(&mut self.warm, index, false);
         warm
@@ -79,7 +81,7 @@ impl Pool {
 
     /// No region from this one on has ever been used.
     pub fn high_water(&self) -> usize {
-        (self.used.len() * 64).min(self.capacity)
+        self.high_water
     }
 }
 
