@@ -5,18 +5,14 @@
 //! memory that is warm. Regions with pinned objects come last, and are never slid into.
 
 use super::fate::Survivor;
+use super::open_gaps::{OpenGaps, fitting};
 use super::plug_tree::{self, Plug};
 use crate::heap::{GapList, Space};
 use crate::memory::{RegionId, Span};
-use crate::object::{Object, objects_in};
+use crate::object::Object;
 use crate::tables::Youth;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
-
-/// How many gaps are given up for one object before it slides instead.
-const GAP_TRIES: usize = 3;
-/// A gap this large is not given up for an object that is several times larger.
-const WORTH_KEEPING: usize = 512;
 
 pub struct Source {
     pub survivor: Survivor,
@@ -33,8 +29,7 @@ pub struct Chain {
     pub reused: usize,
     /// For each region that was slid into or newly taken, the part that is left over.
     pub tails: Vec<(RegionId, Span)>,
-    /// The region whose gaps were being filled, and what is left of the last.
-    pub open_gap: Option<(RegionId, Span)>,
+    pub gaps: OpenGaps,
 }
 
 impl Space {
@@ -43,23 +38,12 @@ impl Space {
     }
 }
 
-/// How many bytes of whole objects, from the start of `plug`, fit in `room`.
-unsafe fn fitting(plug: Span, room: usize) -> usize {
-    if plug.len() <= room {
-        return plug.len();
-    }
-    // SAFETY: the caller's promise that the plug is made of objects.
-    let ends = unsafe { objects_in(plug) }.map(|(object, size)| object.start() + size - plug.start);
-    ends.take_while(|&end| end <= room).last().unwrap_or(0)
-}
-
 struct Planner<'a> {
     space: &'a Space,
     chain: &'a mut Chain,
     target: Youth,
     /// The source whose plugs are being placed.
     current: usize,
-    gaps_left: bool,
 }
 
 /// Gives every plug of chain number `number` its address, and builds the trees.
@@ -67,7 +51,7 @@ struct Planner<'a> {
 /// # Safety
 /// The world is stopped, marking is complete, and nothing has moved yet.
 pub unsafe fn plan(space: &Space, chain: &mut Chain, number: usize, target: Youth) {
-    let mut planner = Planner { space, chain, target, current: 0, gaps_left: true };
+    let mut planner = Planner { space, chain, target, current: 0 };
     for index in 0..planner.chain.sources.len() {
         planner.current = index;
         let survivor = &planner.chain.sources[index].survivor;
@@ -96,9 +80,9 @@ impl Planner<'_> {
         while !plug.is_empty() {
             // SAFETY: the promise to `plan`.
             let to = unsafe {
-                match self.in_gap(plug) {
+                match self.chain.gaps.place(self.space, self.space.gaps_of(self.target), plug) {
                     Some(to) => to,
-                    None if self.gaps_left => {
+                    None if !self.chain.gaps.ran_out() => {
                         self.by_sliding(Object::starting_at(plug.start).span())
                     }
                     None => self.by_sliding(plug),
@@ -106,44 +90,6 @@ impl Planner<'_> {
             };
             self.chain.plugs.push(Plug::new(plug.take_front(to.len()), to.start));
         }
-    }
-
-    #[inline]
-    unsafe fn in_gap(&mut self, plug: Span) -> Option<Span> {
-        for tries in 0.. {
-            if let Some((region, gap)) = &mut self.chain.open_gap {
-                // SAFETY: the promise to `plan`.
-                let bytes = unsafe { fitting(plug, gap.len()) };
-                if bytes != 0 {
-                    let live = &self.space.region(*region).live;
-                    live.store(live.load(Relaxed) + bytes, Relaxed);
-                    return Some(gap.take_front(bytes));
-                }
-                // SAFETY: as above.
-                let far_too_large =
-                    || unsafe { Object::starting_at(plug.start).size() } > 4 * WORTH_KEEPING;
-                if tries == GAP_TRIES || gap.len() >= WORTH_KEEPING && far_too_large() {
-                    break;
-                }
-            }
-            if !self.gaps_left {
-                break;
-            }
-            self.next_gap();
-        }
-        None
-    }
-
-    fn next_gap(&mut self) {
-        let (space, list) = (self.space, self.space.gaps_of(self.target));
-        let same_region = self.chain.open_gap.take().and_then(|(region, rest)| {
-            // SAFETY: it is the end of a listed gap, in a region that we have charge of.
-            unsafe { space.fill(rest) };
-            Some((region, space.pop_gap(region)?))
-        });
-        self.chain.open_gap = same_region
-            .or_else(|| list.pop(space).and_then(|region| Some((region, space.pop_gap(region)?))));
-        self.gaps_left = self.chain.open_gap.is_some();
     }
 
     /// If there is no region to slide into, the plug stays where it is.

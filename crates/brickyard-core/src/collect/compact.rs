@@ -91,11 +91,13 @@ impl Chain {
         for &(region, tail) in &self.tails {
             space.region(region).reset(REGION_SIZE - tail.len(), crate::object::Scan::Never);
         }
-        for &(region, rest) in self.tails.iter().chain(&self.open_gap) {
+        for &(region, rest) in &self.tails {
             // SAFETY: no plug was placed there, and this chain has charge of the region.
             unsafe { space.push_gap(rest) };
             space.offer(region);
         }
+        // SAFETY: the caller's promise.
+        unsafe { self.gaps.close(space) };
         stayed
     }
 }

@@ -10,6 +10,7 @@ mod fate;
 mod gang;
 mod mark;
 mod marker;
+mod open_gaps;
 mod plug_tree;
 mod relocate;
 mod remember;

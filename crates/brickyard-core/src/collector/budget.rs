@@ -127,7 +127,7 @@ impl Shared {
         let free = self.space.supply.free_bytes() + self.space.allocated();
         Load {
             old: self.old_bytes(),
-            available: (free + self.space.gen2_gaps.bytes() * 3 / 4).saturating_sub(kept),
+            available: (free + self.space.gen2_gaps.bytes() * 2 / 3).saturating_sub(kept),
             promotion_rate: policy.tenuring.promotion_rate(),
             gen0_budget,
         }

@@ -25,12 +25,16 @@ pub struct Sweep {
     sparse: Vec<RegionId>,
 }
 
-/// Whether evacuating a region gains much that filling its gaps would not. Gaps serve only
-/// promotions, so when whole regions run short, a smaller gain is worth having.
-fn is_sparse(space: &Space, region: RegionId) -> bool {
+/// Whether evacuating a region gains much that filling its gaps would not.
+fn is_wasteful(space: &Space, region: RegionId) -> bool {
     let info = space.region(region);
-    let most_live = if space.supply.is_scarce() { REGION_SIZE * 3 / 4 } else { REGION_SIZE / 4 };
-    info.live() < most_live || info.live() + info.usable() < REGION_SIZE * 2 / 3
+    info.live() < REGION_SIZE / 4 || info.live() + info.usable() < REGION_SIZE * 2 / 3
+}
+
+/// Gaps serve only promotions, so when whole regions run short, a smaller gain is worth having.
+fn is_sparse(space: &Space, region: RegionId) -> bool {
+    is_wasteful(space, region)
+        || space.supply.is_scarce() && space.region(region).live() < REGION_SIZE * 3 / 4
 }
 
 impl Background {
@@ -50,10 +54,16 @@ impl Background {
     }
 
     /// The regions that the last sweep found worth evacuating and that still are, sparsest first.
+    /// Those that only scarcity makes so are taken as far as it takes to end it.
     pub fn take_sparse(&self, space: &Space) -> impl Iterator<Item = RegionId> {
-        std::mem::take(&mut lock(&self.sweep).sparse)
-            .into_iter()
-            .filter(|&region| is_sparse(space, region))
+        let mut lacking = (space.supply.capacity() / 7).saturating_sub(space.supply.free_bytes());
+        std::mem::take(&mut lock(&self.sweep).sparse).into_iter().filter(move |&region| {
+            let is_taken = is_wasteful(space, region) || lacking != 0 && is_sparse(space, region);
+            if is_taken {
+                lacking = lacking.saturating_sub(REGION_SIZE - space.region(region).live());
+            }
+            is_taken
+        })
     }
 
     pub(super) unsafe fn sweep(
