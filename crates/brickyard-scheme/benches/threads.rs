@@ -9,7 +9,7 @@ use brickyard_scheme::Program;
 
 const RUNS: usize = 5;
 const DEPTH: u32 = 12;
-const TREES: u32 = 8000;
+const TREES: u32 = 4000;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     // Only `cargo bench` passes this; under `cargo test --all-targets` there is nothing to do.
