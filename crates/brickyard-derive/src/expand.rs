@@ -69,7 +69,11 @@ impl Expansion<'_> {
             patterns.push(quote!(#member: ref #binding));
             statements.push(match field.role {
                 Role::Traced => {
-                    quote_spanned!(span=> #krate::Rootable::<#brand>::trace(#binding, #tracer))
+                    let ty = field.ty;
+                    quote_spanned! {span=>
+                        #krate::__private::field_must_be_as_declared::<#ty>(#binding);
+                        #krate::Rootable::<#brand>::trace(#binding, #tracer)
+                    }
                 }
                 Role::Skipped => {
                     quote_spanned!(span=> #krate::__private::skipped_field_must_be_static(#binding))

@@ -3,7 +3,7 @@
 use syn::parse::{Parse, ParseStream};
 use syn::{Attribute, Data, DeriveInput, Error, Fields, Member, Path, Result, Type, parse_quote};
 
-/// What `brickyard` passes to `write_impls!`: `$crate; Trace struct ..`.
+/// What `brickyard` passes to `write_impls!`: `unsafe $crate; Trace struct ..`.
 pub struct Request {
     krate: Path,
     /// Whether `Trace` was derived, and not just `Rootable`.
@@ -13,6 +13,8 @@ pub struct Request {
 
 impl Parse for Request {
     fn parse(tokens: ParseStream<'_>) -> Result<Self> {
+        // Look-alikes at this path could switch off every check, so naming it is an unsafe act.
+        tokens.parse::<syn::Token![unsafe]>()?;
         let krate = tokens.call(Path::parse_mod_style)?;
         tokens.parse::<syn::Token![;]>()?;
         let for_heap = tokens.parse::<syn::Ident>()? == "Trace";

@@ -8,11 +8,11 @@ pub use brickyard_derive::write_impls;
 
 pub use super::shape::Shape;
 
-/// Tells the derives where this crate really is.
+/// Tells the derives where this crate really is, and with `unsafe` vouches for that path.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __derive {
-    ($($request:tt)*) => { $crate::__private::write_impls! { $crate; $($request)* } };
+    ($($request:tt)*) => { $crate::__private::write_impls! { unsafe $crate; $($request)* } };
 }
 
 /// The derives implement this for types that may hold references, so a `Drop` impl conflicts.
@@ -20,6 +20,11 @@ pub trait NoDropBecauseItCouldReadAGc {}
 
 #[expect(drop_bounds, reason = "it is the explicit impl that must be ruled out")]
 impl<T: Drop> NoDropBecauseItCouldReadAGc for T {}
+
+/// The definition that the derive was shown may not be the real one, and shapes are computed from
+/// it. This takes a pointer because a reference would coerce to what the field derefs to.
+#[inline(always)]
+pub fn field_must_be_as_declared<T>(_: *const T) {}
 
 /// A `'static` type cannot carry a brand, and so holds no reference.
 #[inline(always)]
