@@ -10,6 +10,7 @@ use super::marker::Marker;
 use crate::memory::Address;
 use crate::mutator::{Duty, Watch};
 use crate::object::{HEADER, Kind, Object, Weakness, Word};
+use crate::report::contain;
 use std::alloc;
 use std::any::Any;
 use std::collections::HashMap;
@@ -45,7 +46,7 @@ impl Drop for DeadValue {
         let (drop, copy) = (self.drop, self.copy);
         // The panic hook has reported it, and the other values must still be dropped.
         // SAFETY: the copy is the only owner of the value.
-        let _ = std::panic::catch_unwind(move || unsafe { drop(copy.as_ptr()) });
+        contain(|| unsafe { drop(copy.as_ptr()) });
         // SAFETY: it was allocated with this shape.
         unsafe { alloc::dealloc(copy.as_ptr(), self.shape) };
     }

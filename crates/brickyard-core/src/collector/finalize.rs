@@ -8,7 +8,7 @@ use super::{Collector, Mutator};
 use crate::collect::Doomed;
 use crate::config::Settings;
 use crate::mutator::{Handle, Watch};
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use crate::report::contain;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
@@ -40,9 +40,7 @@ fn run_finalizers(owner: &Weak<Owner>, due: &mut dyn Iterator<Item = (Handle, Fi
             });
         // The panic hook has reported a panic, and the other finalizers must still run. Once the
         // collector is ending there is no heap to run them in, and they are only dropped.
-        let _ = catch_unwind(AssertUnwindSafe(|| {
-            attached.as_mut().map(|(_, mutator)| finalizer(mutator, handle))
-        }));
+        contain(|| attached.as_mut().map(|(_, mutator)| finalizer(mutator, handle)));
     }
 }
 
@@ -134,7 +132,10 @@ impl Finalization {
     pub unsafe fn finish(&self, watches: Vec<Watch>) {
         self.finalizers.join();
         self.drops.join();
-        // SAFETY: the caller's promise.
-        watches.into_iter().for_each(|watch| drop(unsafe { Doomed::new(watch) }));
+        for watch in watches {
+            // Dropping a finalizer that never ran drops what it captured, which may panic.
+            // SAFETY: the caller's promise.
+            contain(|| drop(unsafe { Doomed::new(watch) }));
+        }
     }
 }

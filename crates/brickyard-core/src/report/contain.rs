@@ -1,4 +1,4 @@
-//! Keeps a subscriber's or listener's panic from unwinding through the collector.
+//! Keeps a panic in the embedder's code from unwinding through the collector.
 
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use tracing::Span;
 
 /// Runs foreign code and swallows its panic, which the panic hook has already reported.
-pub(super) fn contain<R>(call: impl FnOnce() -> R) -> Option<R> {
+pub(crate) fn contain<R>(call: impl FnOnce() -> R) -> Option<R> {
     match catch_unwind(AssertUnwindSafe(call)) {
         Ok(result) => Some(result),
         Err(payload) => {

@@ -13,7 +13,7 @@ mod totals;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use contain::contain;
+pub(crate) use contain::contain;
 pub use events::{Sample, live_phase, live_worker, slow_thread};
 pub use record::{CycleRecord, Gauges, Interval, PauseRecord, Phase, Reason, WorkerRecord};
 use spans::Origin;

@@ -2,7 +2,7 @@
 
 use std::sync::mpsc::channel;
 
-use brickyard::{Collection, Field};
+use brickyard::{Collection, Field, Opaque};
 
 use crate::support::*;
 
@@ -164,4 +164,44 @@ fn declared_memory_brings_collections_forward_and_stays_bounded() {
         std::thread::yield_now();
     }
     assert_eq!(gc.statistics().external_bytes(), 0);
+}
+
+/// Panics when dropped, with a payload that has one life fewer.
+struct Cascade(u8);
+
+impl Drop for Cascade {
+    fn drop(&mut self) {
+        if let Some(lives) = self.0.checked_sub(1) {
+            std::panic::panic_any(Self(lives));
+        }
+    }
+}
+
+#[test]
+fn a_panic_whose_payload_panics_stops_no_other_finalizer_or_drop() {
+    let (gc, mut mutator) = start();
+    let drops = Counter::default();
+    mutator.enter(|cx| {
+        for _ in 0..2 {
+            cx.alloc(Opaque(Cascade(2)));
+            cx.alloc(drops.on_drop());
+            cx.add_finalizer(node(cx, 0), |_, _| drop(Cascade(2)));
+        }
+    });
+    full(&gc);
+    assert_eq!(gc.run_finalizers(), 6);
+    assert_eq!((drops.get(), gc.statistics().finalizer_backlog()), (2, 0));
+}
+
+#[test]
+fn a_panic_in_what_a_finalizer_captured_loses_no_drop_at_the_collectors_end() {
+    let (gc, mut mutator) = start();
+    let drops = Counter::default();
+    mutator.enter(|cx| {
+        let captured = Cascade(1);
+        cx.add_finalizer(node(cx, 0), move |_, _| drop(captured));
+        cx.alloc(drops.on_drop());
+    });
+    drop((mutator, gc));
+    assert_eq!(drops.get(), 1);
 }
