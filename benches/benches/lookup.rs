@@ -17,7 +17,7 @@ fn main() {
     let mutator = Mutator::attach(&gc, StackScan::Conservative).expect("the stack is known");
     // SAFETY: the mutator is inside, and the block is live.
     let _half_a_gigabyte = unsafe {
-        let block = mutator.allocate_untyped(512 << 20, Scan::Never).expect("it fits");
+        let block = mutator.alloc_untyped(512 << 20, Scan::Never).expect("it fits");
         mutator.handle(block.into(), HandleKind::Strong)
     };
     let heap = Tables::of(&gc).heap();

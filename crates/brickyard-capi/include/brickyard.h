@@ -313,7 +313,8 @@ brickyard_status brickyard_write_snapshot(brickyard_collector *collector, const 
 /* ---- Inline fast paths ----
  *
  * They do what the calls without _inline do, but check no argument and set no status unless they
- * fall back on those. A JIT can emit the same code. */
+ * fall back on those. A JIT can emit the same code. The constants and structures below may change
+ * between releases, so code that uses them needs brickyard_version() to equal BRICKYARD_VERSION. */
 
 #define BRICKYARD_CURSOR_OFFSET 0   /* from `state`: where the next object's header goes */
 #define BRICKYARD_LIMIT_OFFSET 8    /* the address that the cursor may not pass */

@@ -15,7 +15,7 @@ pub const SCAN_CONSERVATIVE: c_int = 1;
 pub const SCAN_UNBARRIERED: c_int = 2;
 
 #[inline]
-fn allocate(
+fn alloc(
     mutator: *mut Mutator,
     layout: Option<&Layout>,
     length: usize,
@@ -28,7 +28,7 @@ fn allocate(
             return Err(Failure::invalid("`layout` is a record's, so `length` must be 0"));
         }
         // SAFETY: it is inside and the layout is its collector's; for the rest, the header.
-        Ok(unsafe { mutator.raw.allocate_with(layout, length, placement) }?.as_ptr().cast())
+        Ok(unsafe { mutator.raw.alloc_with(layout, length, placement) }?.as_ptr().cast())
     })
 }
 
@@ -70,6 +70,6 @@ extern "C" fn brickyard_alloc_untyped(
             other => return unknown(other, "scan"),
         };
         // SAFETY: it is inside.
-        Ok(unsafe { mutator.raw.allocate_untyped(size, scan) }?.as_ptr().cast())
+        Ok(unsafe { mutator.raw.alloc_untyped(size, scan) }?.as_ptr().cast())
     })
 }

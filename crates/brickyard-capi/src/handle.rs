@@ -57,7 +57,7 @@ unsafe extern "C" fn brickyard_handle_get(
     or_zero(|| {
         let mutator = attached::inside(mutator)?;
         // SAFETY: the header.
-        Ok(unsafe { mutator.raw.get(&*borrow(&mutator, handle)?) }.as_ptr())
+        Ok(unsafe { mutator.raw.handle_get(&*borrow(&mutator, handle)?) }.as_ptr())
     })
 }
 
@@ -70,7 +70,7 @@ unsafe extern "C" fn brickyard_handle_set(
     status(|| {
         let mutator = attached::inside(mutator)?;
         // SAFETY: the header.
-        unsafe { mutator.raw.set(&*borrow(&mutator, handle)?, Word::from_ptr(value)) };
+        unsafe { mutator.raw.handle_set(&*borrow(&mutator, handle)?, Word::from_ptr(value)) };
         Ok(())
     })
 }

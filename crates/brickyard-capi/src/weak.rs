@@ -107,7 +107,7 @@ fn finalize(
     };
     // SAFETY: it is inside, and the handle is its collector's.
     let (object, _pin) = unsafe {
-        let object = mutator.raw.get(handle);
+        let object = mutator.raw.handle_get(handle);
         (object, mutator.raw.handle(object, HandleKind::Pinned))
     };
     call(mutator.to_c(), object.as_ptr());

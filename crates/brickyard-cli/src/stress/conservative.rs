@@ -39,7 +39,7 @@ pub fn allocate_block<'gc>(
     };
     raw.enter().expect("it is outside");
     // SAFETY: it is inside. Nothing can be collected, as the thread is inside through `cx` too.
-    let block = unsafe { raw.allocate_untyped((HEAD_WORDS + len) * 8, scan) };
+    let block = unsafe { raw.alloc_untyped((HEAD_WORDS + len) * 8, scan) };
     raw.leave().expect("it is inside");
     let block = block.map_err(|_| OutOfMemory)?.as_ptr().cast::<u64>();
     let words = [stamp.bits(), len as u64].into_iter().chain((0..len).map(|_| cell().bits()));
@@ -115,7 +115,7 @@ impl Worker {
 
         // SAFETY: it is inside, and owns the handle.
         let interior =
-            || handle.as_ref().map_or(words[0], |handle| unsafe { raw.get(handle) }.bits());
+            || handle.as_ref().map_or(words[0], |handle| unsafe { raw.handle_get(handle) }.bits());
         // SAFETY: it is inside, and nothing is done with what the stray word leads to.
         unsafe { raw.find_object(Word::new(words[1])) }?;
         find(&raw, link, interior, offset)?;

@@ -61,7 +61,7 @@ impl Sample {
                 parent: self.parent.span(),
                 tracing::Level::INFO,
                 type_name = &*self.type_name,
-                size = self.size,
+                size_bytes = self.size,
                 "sampled allocation",
             );
         });

@@ -164,7 +164,7 @@ fn allocations_are_sampled_in_the_current_span_only_when_asked() {
     assert!((73..=292).contains(&samples.len()), "{} samples", samples.len());
     for sample in samples {
         assert_eq!(sample.parent, Some("request"));
-        assert!(sample.fields.contains(&"type_name") && sample.fields.contains(&"size"));
+        assert!(sample.fields.contains(&"type_name") && sample.fields.contains(&"size_bytes"));
     }
 }
 

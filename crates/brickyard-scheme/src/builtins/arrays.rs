@@ -29,7 +29,7 @@ pub const ALL: &[Builtin] = &[
     }),
     def("vector-copy!", 3, 5, |c| {
         let from = part(c, items(c, 2)?, 3)?;
-        room(c, items(c, 0)?, from.len()).map(|to| c.cx.copy(from, to)).and_then(done)
+        room(c, items(c, 0)?, from.len()).map(|to| c.cx.copy(to, from)).and_then(done)
     }),
     def("string?", 1, 1, |c| c.is::<Text>()),
     def("string", 0, ANY, |c| {

@@ -47,20 +47,20 @@ impl Mutator {
     /// 3. At each call that may collect, the object's slots hold valid words and, if it is an
     ///    array, its length is unchanged.
     #[inline(always)]
-    pub unsafe fn allocate(&self, layout: Layout) -> Result<Object, Error> {
+    pub unsafe fn alloc(&self, layout: Layout) -> Result<Object, Error> {
         // SAFETY: the same contract.
-        unsafe { self.allocate_with(layout, 0, Placement::Any) }
+        unsafe { self.alloc_with(layout, 0, Placement::Any) }
     }
 
     /// Allocates an array of `length` items, or a record, which ignores `length`.
     ///
     /// # Errors
-    /// As for [`allocate`](Self::allocate).
+    /// As for [`alloc`](Self::alloc).
     ///
     /// # Safety
-    /// 1. All that [`allocate`](Self::allocate) asks.
+    /// 1. All that [`alloc`](Self::alloc) asks.
     #[inline(always)]
-    pub unsafe fn allocate_with(
+    pub unsafe fn alloc_with(
         &self,
         layout: Layout,
         length: usize,
@@ -82,11 +82,11 @@ impl Mutator {
     /// Allocates a block of at least `bytes` that is aligned to 16 and never moves.
     ///
     /// # Errors
-    /// As for [`allocate`](Self::allocate).
+    /// As for [`alloc`](Self::alloc).
     ///
     /// # Safety
     /// 1. The mutator is inside.
-    pub unsafe fn allocate_untyped(&self, bytes: usize, scan: Scan) -> Result<Object, Error> {
+    pub unsafe fn alloc_untyped(&self, bytes: usize, scan: Scan) -> Result<Object, Error> {
         let scan = match scan {
             Scan::Never => core::Scan::Never,
             Scan::Conservative => core::Scan::Conservative,

@@ -6,7 +6,7 @@
 //! poll:      if u32[STATE_OFFSET] & YIELD_MASK != 0 { Mutator::poll }
 //!
 //! allocate:  start = u64[CURSOR_OFFSET]
-//!            if size > u64[LIMIT_OFFSET] - start { return Mutator::allocate }
+//!            if size > u64[LIMIT_OFFSET] - start { return Mutator::alloc }
 //!            u64[CURSOR_OFFSET] = start + size;  *start = header
 //!            return start + HEADER_SIZE                  (the payload is zero)
 //!

@@ -68,7 +68,7 @@ impl Mutator {
     /// # Safety
     /// 1. The mutator is inside, and [owns](Self::owns) the handle.
     #[inline]
-    pub unsafe fn get(&self, handle: &Handle) -> Word {
+    pub unsafe fn handle_get(&self, handle: &Handle) -> Word {
         debug_assert!(self.owns(handle), "the handle belongs to another collector");
         // SAFETY: contract 1.
         Word(unsafe { handle.0.get() })
@@ -80,7 +80,7 @@ impl Mutator {
     /// 1. All that [`handle`](Self::handle) asks.
     /// 2. The mutator [owns](Self::owns) the handle.
     #[inline]
-    pub unsafe fn set(&self, handle: &Handle, word: Word) {
+    pub unsafe fn handle_set(&self, handle: &Handle, word: Word) {
         debug_assert!(self.owns(handle), "the handle belongs to another collector");
         // SAFETY: contracts 1 and 2.
         unsafe { self.local().set_handle(&handle.0, word.0) }

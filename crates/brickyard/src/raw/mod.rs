@@ -8,7 +8,7 @@
 //! let mutator = Mutator::attach(&gc, StackScan::Conservative)?;
 //! // SAFETY: the mutator is inside, the layout is its collector's, and the stack is scanned.
 //! unsafe {
-//!     let (outer, inner) = (mutator.allocate(pair)?, mutator.allocate(pair)?);
+//!     let (outer, inner) = (mutator.alloc(pair)?, mutator.alloc(pair)?);
 //!     mutator.store(outer.slot(0), inner.into());
 //!     mutator.outside(|| gc.collect(brickyard::Collection::Full))??;
 //!     assert_eq!(outer.slot(0).load(), inner.into());

@@ -25,7 +25,7 @@ impl Mutator {
     /// Allocates an object that refers to `target` without keeping it alive. It may collect.
     ///
     /// # Errors
-    /// As for [`allocate`](Self::allocate).
+    /// As for [`alloc`](Self::alloc).
     ///
     /// # Safety
     /// 1. The mutator is inside.
@@ -44,7 +44,7 @@ impl Mutator {
     /// alive, and then forgets both. It may collect.
     ///
     /// # Errors
-    /// As for [`allocate`](Self::allocate).
+    /// As for [`alloc`](Self::alloc).
     ///
     /// # Safety
     /// 1. All that [`weak`](Self::weak) asks, for both words.
@@ -115,7 +115,7 @@ impl Mutator {
                 None => {
                     let handles = words.map(|word| self.handle(word, HandleKind::Strong));
                     let object = self.allocate_collecting(layout, 0, Placement::Any)?;
-                    words = handles.map(|handle| self.get(&handle));
+                    words = handles.map(|handle| self.handle_get(&handle));
                     object
                 }
             };

@@ -105,13 +105,13 @@ impl<'gc> Cx<'gc> {
         }
     }
 
-    /// Copies the cells of `from` to those of `to`, which may overlap, with one barrier for the range.
+    /// Sets the cells of `to` to those of `from`, which may overlap, with one barrier for the range.
     ///
     /// # Panics
     /// If the lengths differ.
     #[inline]
     #[track_caller]
-    pub fn copy<W: OneWord<'gc>>(self, from: &[Atomic<'gc, W>], to: &[Atomic<'gc, W>]) {
+    pub fn copy<W: OneWord<'gc>>(self, to: &[Atomic<'gc, W>], from: &[Atomic<'gc, W>]) {
         assert_eq!(from.len(), to.len(), "cannot copy between ranges of different lengths");
         if let (Some(source), Some(target)) = (from.first(), to.first()) {
             // SAFETY: inside, and both are that many adjacent slots with this collector's brand.

@@ -48,9 +48,9 @@ fn fill_keeps_its_young_target() {
 fn copy_keeps_young_targets_and_may_overlap_either_way() {
     let values = write_young_into_old(|cx, cells| {
         let outside: Vec<_> = (0..100).map(|value| Field::new(Some(node(cx, value)))).collect();
-        cx.copy(&outside, &cells[..100]);
-        cx.copy(&cells[..100], &cells[60..160]);
-        cx.copy(&cells[60..160], &cells[50..150]);
+        cx.copy(&cells[..100], &outside);
+        cx.copy(&cells[60..160], &cells[..100]);
+        cx.copy(&cells[50..150], &cells[60..160]);
     });
     assert_eq!(values, (0..50).chain(0..100).chain(90..100).collect::<Vec<_>>());
 }

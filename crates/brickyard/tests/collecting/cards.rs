@@ -156,7 +156,7 @@ fn swap_compare_exchange_fill_and_copy_set_cards() {
         array[0].swap(cx, young(1));
         array[100].compare_exchange(cx, None, young(2)).unwrap();
         cx.fill(&array[200..400], young(3));
-        cx.copy(&cx.alloc_array(200, |_| Field::new(young(4))), &array[600..800]);
+        cx.copy(&array[600..800], &cx.alloc_array(200, |_| Field::new(young(4))));
     });
     for collection in [Gen0, Gen1, Full] {
         gc.collect(collection).unwrap();

@@ -12,7 +12,7 @@ fn a_block_keeps_its_targets_in_place_unless_it_is_never_scanned() {
     let runtime = Runtime::precise();
     let scans = [Scan::Never, Scan::Conservative, Scan::ConservativeUnbarriered];
     for (scan, bytes) in scans.into_iter().flat_map(|scan| [(scan, 24), (scan, 600_000)]) {
-        let block = unsafe { runtime.mutator.allocate_untyped(bytes, scan) }.unwrap();
+        let block = unsafe { runtime.mutator.alloc_untyped(bytes, scan) }.unwrap();
         let (root, last) = (runtime.root(block), block.slot(bytes / 8 - 1));
         for kind in EVERY_KIND {
             let watch = runtime.watch(runtime.cell(8));
@@ -45,7 +45,7 @@ fn only_registered_offsets_keep_an_object() {
 #[test]
 fn an_object_is_found_from_its_payload_alone() {
     let runtime = Runtime::new(&builder().build().unwrap(), StackScan::Conservative);
-    let block = |bytes| unsafe { runtime.mutator.allocate_untyped(bytes, Scan::Never) }.unwrap();
+    let block = |bytes| unsafe { runtime.mutator.alloc_untyped(bytes, Scan::Never) }.unwrap();
     let find = |address| unsafe { runtime.mutator.find_object(Word::new(address)) }.unwrap();
     let objects = [runtime.cell(0), block(100), block(3 << 20)];
     for kind in EVERY_KIND {

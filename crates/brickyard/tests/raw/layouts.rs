@@ -7,7 +7,7 @@ use crate::support::{EVERY_KIND, Runtime, builder, value_of};
 
 /// Fills the slots with cells, and checks them after each kind of collection.
 fn holds_cells(runtime: &Runtime, layout: Layout, length: usize, slots: &[usize]) {
-    let holder = unsafe { runtime.mutator.allocate_with(layout, length, Placement::Any) };
+    let holder = unsafe { runtime.mutator.alloc_with(layout, length, Placement::Any) };
     let holder = runtime.root(holder.unwrap());
     for kind in EVERY_KIND {
         for &index in slots {
@@ -53,7 +53,7 @@ fn a_visitor_decides_what_is_a_reference() {
     let union = Layout::record(&runtime.gc, "union", 16, 8, references).unwrap();
     let [plain, tagged] = [0, 1].map(|tag| {
         let cell = runtime.root(runtime.cell(7));
-        let holder = unsafe { runtime.mutator.allocate(union) }.unwrap();
+        let holder = unsafe { runtime.mutator.alloc(union) }.unwrap();
         unsafe {
             holder.as_ptr().cast::<[Word; 2]>().write([Word::new(tag), runtime.get(&cell).into()])
         };
@@ -97,9 +97,9 @@ fn reused_memory_comes_zeroed_and_aligned() {
             ([1, 100, 5000, 40_000, 300_000][round % 5], layouts[round % 2]);
         unsafe {
             let (object, skip, align) = match round % 3 {
-                0 => (mutator.allocate_with(layout, length, Placement::Any), 8, align),
-                1 => (mutator.allocate_with(layout, length, Placement::Fixed), 8, align),
-                _ => (mutator.allocate_untyped(length, Scan::Never), 0, 16),
+                0 => (mutator.alloc_with(layout, length, Placement::Any), 8, align),
+                1 => (mutator.alloc_with(layout, length, Placement::Fixed), 8, align),
+                _ => (mutator.alloc_untyped(length, Scan::Never), 0, 16),
             };
             let object = object.unwrap();
             assert!(object.size() >= skip + length && object.as_ptr().addr() % align == 0);
@@ -117,8 +117,8 @@ fn allocation_works_again_after_running_out() {
     let runtime = Runtime::new(&gc, StackScan::Never);
     let words = Layout::array(&gc, "words", (8, References::none()), (8, References::none()), 8);
     let (mutator, words) = (&runtime.mutator, words.unwrap());
-    let typed = |bytes: usize| unsafe { mutator.allocate_with(words, bytes / 8, Placement::Any) };
-    let untyped = |bytes| unsafe { mutator.allocate_untyped(bytes, Scan::Never) };
+    let typed = |bytes: usize| unsafe { mutator.alloc_with(words, bytes / 8, Placement::Any) };
+    let untyped = |bytes| unsafe { mutator.alloc_untyped(bytes, Scan::Never) };
     for allocate in [&typed as &dyn Fn(usize) -> _, &untyped] {
         assert_eq!(allocate(usize::MAX), Err(Error::OutOfMemory));
         for bytes in [4000, 500_000] {

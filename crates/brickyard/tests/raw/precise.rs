@@ -32,7 +32,7 @@ fn slots_and_interior_pointers_move_with_their_object() {
         runtime.collect(kind);
         let now = Word::from(runtime.get(&handle)).bits();
         assert_eq!(words.each_ref().map(|word| word.load(Relaxed)), [now + 2, now + 11]);
-        assert_eq!(unsafe { runtime.mutator.get(&interior) }.bits(), now + 15);
+        assert_eq!(unsafe { runtime.mutator.handle_get(&interior) }.bits(), now + 15);
     }
     let moved = runtime.get(&handle);
     assert_ne!(moved, cell);

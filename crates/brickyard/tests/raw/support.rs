@@ -31,8 +31,8 @@ impl Runtime {
     /// A cell that follows some garbage, so that compaction has a reason to move it.
     pub fn cell(&self, value: u64) -> Object {
         unsafe {
-            self.mutator.allocate(self.cell).unwrap();
-            let cell = self.mutator.allocate(self.cell).unwrap();
+            self.mutator.alloc(self.cell).unwrap();
+            let cell = self.mutator.alloc(self.cell).unwrap();
             cell.slot(1).as_ptr().write(Word::new(value));
             cell
         }
@@ -43,7 +43,7 @@ impl Runtime {
     }
 
     pub fn get(&self, handle: &Handle) -> Object {
-        unsafe { self.mutator.get(handle) }.object().unwrap()
+        unsafe { self.mutator.handle_get(handle) }.object().unwrap()
     }
 
     /// A rooted weak reference.

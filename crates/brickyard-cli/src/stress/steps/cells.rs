@@ -102,7 +102,7 @@ impl<'gc> Stepper<'_, 'gc> {
             self.cx.fill(&target[written.clone()], item.value);
             to.node().links[written].fill(item.link);
         } else {
-            self.cx.copy(&source[read.clone()], &target[written.clone()]);
+            self.cx.copy(&target[written.clone()], &source[read.clone()]);
             let links = from.as_mut().unwrap_or(&mut to).node().links[read].to_vec();
             to.node().links[written].copy_from_slice(&links);
         }
