@@ -64,19 +64,18 @@ impl Expansion<'_> {
         let tracer = syn::Ident::new("__tracer", Span::call_site());
         let (mut patterns, mut statements) = (Vec::new(), Vec::new());
         for (index, field) in variant.fields.iter().enumerate() {
-            let (member, span) = (&field.member, field.ty.span());
+            let (member, ty, span) = (&field.member, field.ty, field.ty.span());
             let binding = format_ident!("__field{index}", span = span);
             patterns.push(quote!(#member: ref #binding));
             statements.push(match field.role {
                 Role::Traced => {
-                    let ty = field.ty;
                     quote_spanned! {span=>
                         #krate::__private::field_must_be_as_declared::<#ty>(#binding);
                         #krate::Rootable::<#brand>::trace(#binding, #tracer)
                     }
                 }
                 Role::Skipped => {
-                    quote_spanned!(span=> #krate::__private::skipped_field_must_be_static(#binding))
+                    quote_spanned!(span=> #krate::__private::skipped_field_must_be_static::<#ty>(#binding))
                 }
                 Role::Phantom => {
                     quote_spanned!(span=> #krate::__private::must_be_phantom(#binding))

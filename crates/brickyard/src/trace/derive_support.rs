@@ -26,9 +26,10 @@ impl<T: Drop> NoDropBecauseItCouldReadAGc for T {}
 #[inline(always)]
 pub fn field_must_be_as_declared<T>(_: *const T) {}
 
-/// A `'static` type cannot carry a brand, and so holds no reference.
+/// A `'static` type cannot carry a brand, and so holds no reference. `T` is named, since an
+/// inferred one could be a `'static` supertype of the field's.
 #[inline(always)]
-pub fn skipped_field_must_be_static<T: 'static>(_: &T) {}
+pub fn skipped_field_must_be_static<T: 'static>(_: *const T) {}
 
 /// Implemented by the real `PhantomData` alone, whatever else goes by that name.
 pub trait Phantom {}

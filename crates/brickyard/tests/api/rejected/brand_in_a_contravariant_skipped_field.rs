@@ -1,0 +1,6 @@
+use brickyard::Trace;
+
+#[derive(Trace)]
+struct Sink<'gc>(#[trace(skip)] fn(&'gc u64));
+
+fn main() {}
