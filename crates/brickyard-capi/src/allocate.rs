@@ -15,7 +15,7 @@ pub const SCAN_CONSERVATIVE: c_int = 1;
 pub const SCAN_UNBARRIERED: c_int = 2;
 
 #[inline]
-fn alloc(
+fn allocate(
     mutator: *mut Mutator,
     layout: Option<&Layout>,
     length: usize,
