@@ -78,3 +78,12 @@ fn unused_symbols_are_collected() {
         (write (eq? kept (string->symbol "kept")))"#;
     assert_eq!(run_with(small(), source, "").unwrap(), "#t");
 }
+
+#[test]
+fn the_smallest_gen0_is_filled_before_it_is_collected() {
+    let collector = roomy().gen0_size(4 << 10).build().unwrap();
+    run_on(&collector, "(do ((i 0 (+ i 1))) ((= i 10000)) (cons i i))", io::empty()).unwrap();
+    // Some 170 pairs fit in it.
+    let pauses = collector.statistics().pauses().count();
+    assert!((20..200).contains(&pauses), "{pauses} pauses");
+}
