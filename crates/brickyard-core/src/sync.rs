@@ -1,5 +1,4 @@
-//! All that the protocol modules use to synchronise. The loom models replace this module, and
-//! compile the protocols unchanged against it.
+//! Locks, atomics and waiting, as the protocol modules use them.
 
 use std::sync::PoisonError;
 use std::time::Duration;

@@ -1,0 +1,12 @@
+//! The models. Each runs production code in every interleaving within its bound; see
+//! `docs/verification.md`.
+
+mod background;
+mod cards;
+mod generations;
+mod handshake;
+mod harness;
+mod marking;
+mod sweeping;
+mod workers;
+mod world;

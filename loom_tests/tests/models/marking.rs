@@ -1,0 +1,89 @@
+//! What parallel marking is built from: mark bits, task claims and the work pool.
+
+use loom_platform::model::Preemptions::{AtMost, Unbounded};
+use loom_platform::model::{explore, note, race};
+use loom_tests::claims::Claims;
+use loom_tests::memory::{Address, REGION_SIZE, Span, WORD};
+use loom_tests::sync::Patience;
+use loom_tests::tables::MarkBits;
+use loom_tests::work::WorkPool;
+use std::sync::Mutex;
+
+#[test]
+fn each_object_is_claimed_once() {
+    explore(AtMost(4), || {
+        let region = Span::sized(Address::new(REGION_SIZE), REGION_SIZE);
+        let marks = MarkBits::new(region).unwrap();
+        // Neighbours in two words of bits; the second object straddles them.
+        let objects = [(60, 2), (62, 4), (66, 2)]
+            .map(|(first, words)| Span::sized(region.start + first * WORD, words * WORD));
+        let won = Mutex::new([0; 3]);
+        let count = |index: usize, has_won| won.lock().unwrap()[index] += usize::from(has_won);
+        let mut claim_anywhere = || {
+            for (index, object) in objects.into_iter().enumerate() {
+                count(index, marks.claim::<true>(object.start, object.len()));
+            }
+        };
+        race([&mut claim_anywhere, &mut || {
+            for (index, object) in objects.into_iter().enumerate().rev() {
+                let measure = || Some((object.len(), (1 << (object.len() / WORD)) - 1));
+                let marks = marks.of_region(region.regions().next().unwrap());
+                count(index, marks.claim::<true>(object.start, measure));
+            }
+        }]);
+        assert_eq!(*won.lock().unwrap(), [1; 3], "an object was not claimed exactly once");
+        let plug = Span::new(objects[0].start, objects[2].end);
+        assert_eq!(marks.runs(region).collect::<Vec<_>>(), [plug], "a mark bit was lost");
+    });
+}
+
+#[test]
+fn each_task_is_claimed_once() {
+    explore(AtMost(4), || {
+        let (tasks, done) = (Claims::split(vec![0, 1, 2], 2), Mutex::new([0; 3]));
+        let work = |worker| tasks.iter(worker).for_each(|&task| done.lock().unwrap()[task] += 1);
+        race([&mut || work(0), &mut || work(1)]);
+        assert_eq!(*done.lock().unwrap(), [1; 3], "a task was not claimed exactly once");
+    });
+}
+
+#[test]
+fn workers_finish_only_when_every_packet_is_taken() {
+    explore(AtMost(2), || {
+        let (pool, taken) = (WorkPool::new(2), Mutex::new([0; 3]));
+        // Each packet but the last leads to another.
+        let work = |worker: usize| {
+            while let Some((packet, stolen)) = pool.take_or_finish(worker, Patience::new(2, 1)) {
+                note(if stolen { "stolen" } else { "own" });
+                taken.lock().unwrap()[packet] += 1;
+                if packet < 2 {
+                    pool.share(worker, packet + 1);
+                }
+            }
+        };
+        pool.join();
+        pool.share(0, 0);
+        race([&mut || work(0), &mut || {
+            pool.join();
+            work(1);
+        }]);
+        assert_eq!(*taken.lock().unwrap(), [1; 3], "a packet was not taken exactly once");
+        assert!(pool.is_drained(), "a worker is still counted as busy");
+    })
+    .covers(&["own", "stolen"]);
+}
+
+#[test]
+fn a_pool_does_not_look_drained_while_work_is_handed_back() {
+    explore(Unbounded, || {
+        let pool = WorkPool::new(1);
+        pool.join();
+        let mut end_a_step = || {
+            pool.share(0, "unfinished");
+            pool.leave();
+        };
+        race([&mut end_a_step, &mut || {
+            assert!(!pool.is_drained(), "marking ended while work remained");
+        }]);
+    });
+}

@@ -1,0 +1,114 @@
+//! Whole collections by two workers: every phase, and the gang's hand-over between them.
+
+use crate::world::{PIN, Root, Shape, World};
+use loom_platform::model::{Preemptions::AtMost, explore, note, race, run_on_core};
+use loom_tests::collector::Collection::{self, Full, Gen0, Gen1};
+use loom_tests::object::Word;
+use loom_tests::report::PauseRecord;
+
+const HOLDER: Root = Root(1);
+const OLD: [Root; 2] = [Root(2), Root(3)];
+
+/// The race is with the helper that the collection wakes.
+fn collect_with_a_helper(world: &World, what: Collection) -> PauseRecord {
+    let mut record = None;
+    race([&mut || record = Some(world.record(what))]);
+    let record = record.unwrap();
+    let helped = record.workers.get(1).is_some_and(|helper| !helper.intervals.is_empty());
+    note(if helped { "helped" } else { "alone" });
+    record
+}
+
+#[test]
+fn two_workers_mark_a_shared_target_once() {
+    explore(AtMost(1), || {
+        let world = World::new(2);
+        let mut thread = world.attach();
+        for (core, old) in OLD.into_iter().enumerate() {
+            run_on_core(core);
+            thread.inside(|heap| {
+                heap.set_root(old, heap.make(Shape::Large, 'O', &[]));
+                assert_eq!(heap.heap_of(heap.root(old)), core);
+            });
+        }
+        world.collect(Full);
+        // The target is reached from a card in each heap, and from the first worker's stack.
+        thread.inside(|heap| {
+            let target = heap.make(Shape::Small, 'T', &[heap.leaf('L')]);
+            OLD.into_iter().for_each(|old| heap.store(heap.root(old), 0, target));
+            heap.set_root(HOLDER, heap.make(Shape::Large, 'H', &[target]));
+        });
+        let record = collect_with_a_helper(&world, Gen0);
+        if record.workers[1].marked_bytes != 0 {
+            note("the helper won a claim");
+        }
+        assert_eq!(record.marked_objects, 3, "an object was not marked exactly once");
+        thread.inside(|heap| {
+            for holder in [HOLDER, OLD[0], OLD[1]] {
+                let target = heap.expect(heap.load(heap.root(holder), 0), 'T');
+                heap.expect(heap.load(target, 0), 'L');
+            }
+        });
+    })
+    .covers(&["alone", "helped", "the helper won a claim"]);
+}
+
+#[test]
+fn two_workers_set_cards_for_promoted_and_moved_holders() {
+    explore(AtMost(1), || {
+        let world = World::new(2);
+        let mut thread = world.attach();
+        thread.inside(|heap| {
+            heap.set_root(OLD[0], heap.leaf('G'));
+            heap.set_root(HOLDER, heap.make(Shape::Large, 'P', &[heap.leaf('M')]));
+        });
+        world.collect(Gen0);
+        let moved_from = thread.inside(|heap| {
+            let promoted = heap.root(HOLDER);
+            heap.store(promoted, 1, heap.leaf('A'));
+            heap.store(heap.load(promoted, 0), 0, heap.leaf('B'));
+            // Its death opens a gap, which the second holder slides into.
+            heap.set_root(OLD[0], Word::NULL);
+            heap.load(promoted, 0)
+        });
+        collect_with_a_helper(&world, Gen1);
+        thread.inside(|heap| {
+            let promoted = heap.expect(heap.root(HOLDER), 'P');
+            let moved = heap.expect(heap.load(promoted, 0), 'M');
+            assert_ne!(moved, moved_from);
+            for (holder, index, name) in [(promoted, 1, 'A'), (moved, 0, 'B')] {
+                let target = heap.expect(heap.load(holder, index), name);
+                assert_eq!((heap.generation(holder), heap.generation(target)), (2, 1));
+                assert!(
+                    heap.has_card(holder, index),
+                    "no card for a holder that passed its target"
+                );
+            }
+        });
+    })
+    .covers(&["alone", "helped"]);
+}
+
+#[test]
+fn two_workers_set_cards_for_a_demoted_target() {
+    explore(AtMost(1), || {
+        let world = World::new(2);
+        let mut thread = world.attach();
+        thread.inside(|heap| {
+            let target = heap.leaf('D');
+            heap.set_root(HOLDER, heap.make(Shape::Large, 'H', &[target, heap.leaf('L')]));
+        });
+        world.collect(Gen0);
+        thread.inside(|heap| {
+            assert!(!heap.has_card(heap.root(HOLDER), 0));
+            heap.set_root(PIN, heap.load(heap.root(HOLDER), 0));
+        });
+        collect_with_a_helper(&world, Gen1);
+        thread.inside(|heap| {
+            let holder = heap.expect(heap.root(HOLDER), 'H');
+            assert_eq!(heap.generation(heap.expect(heap.load(holder, 0), 'D')), 0);
+            assert!(heap.has_card(holder, 0), "no card for a demoted target");
+        });
+    })
+    .covers(&["alone", "helped"]);
+}
