@@ -7,6 +7,7 @@ mod collections;
 mod derive;
 mod fields;
 mod finalization;
+mod readme;
 mod roots;
 mod support;
 mod values;
