@@ -15,6 +15,9 @@ const RING: usize = 8;
 const NEARBY: usize = 64;
 /// The most cache lines that are fetched ahead for one neighbourhood.
 const MOST_LINES: usize = 8;
+/// Taking the last slot first works down through a large neighbourhood, whether it was built from
+/// the root or from the leaves; but in jumps that the processor does not foresee.
+const BEHIND: usize = 2048;
 /// Large objects are scanned in pieces of this size, which workers can share.
 const PIECE: usize = 16 << 10;
 /// Work is counted in bytes scanned, and reaching an object counts as this many.
@@ -235,6 +238,9 @@ impl<'a> Marker<'a> {
             if claimed {
                 objects += 1;
                 bytes += size;
+                if bytes > MOST_LINES * LINE {
+                    prefetch(object.address() - BEHIND);
+                }
                 for_each_bit(map, |index| {
                     let slot = object.slot(index);
                     // SAFETY: the promise to `new`.

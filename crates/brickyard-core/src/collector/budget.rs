@@ -97,11 +97,12 @@ impl Shared {
         self.space.generation_bytes[2].load(Relaxed) + self.finalization.live_external_bytes()
     }
 
-    /// gen0 is best kept in the cache, and must leave most of a small limit to the old objects.
+    /// Beyond about the size of the cache, a larger gen0 saves little marking and costs the mutators
+    /// misses. It must also leave most of a small limit to the old objects.
     pub(super) fn largest_gen0(&self, policy: &Policy) -> usize {
         let cores = policy.threads.min(self.settings.cpus);
-        let cached = (self.settings.cache_size / 2).clamp(8 << 20, 32 << 20).max(cores * (4 << 20));
-        cached.min(self.space.supply.capacity() / 6)
+        let cached = (self.settings.cache_size / 4 * 5).clamp(16 << 20, 40 << 20);
+        cached.max(cores * (8 << 20)).min(self.space.supply.capacity() / 3)
     }
 
     pub(super) fn is_gen1_full(&self, policy: &Policy) -> bool {
