@@ -22,6 +22,8 @@ const BEHIND: usize = 2048;
 const PIECE: usize = 16 << 10;
 /// Work is counted in bytes scanned, and reaching an object counts as this many.
 pub const WORK_PER_OBJECT: usize = 32;
+/// What it adds if the object was reached from afar, and probably missed the cache.
+const WORK_PER_MISS: usize = 96;
 
 /// An object, or (with its low bit set) the piece of a marked large object that starts there.
 #[derive(Clone, Copy, Default)]
@@ -266,7 +268,8 @@ impl<'a> Marker<'a> {
             let size = (self.found.bytes - before).min(2 * MOST_LINES * LINE);
             self.found.neighbourhood = (self.found.neighbourhood * 7 + size) / 8;
         }
-        self.found.work += objects * WORK_PER_OBJECT + 1;
+        self.found.work +=
+            objects * WORK_PER_OBJECT + if self.found.bytes > before { WORK_PER_MISS } else { 1 };
     }
 
     #[inline(never)]

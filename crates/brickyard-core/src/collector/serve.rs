@@ -14,7 +14,7 @@ use std::time::Instant;
 
 /// Marking that is done alone before the other workers are woken: about what waking them takes.
 /// Under the verifier it is little, so that the parallel paths are checked on small heaps too.
-const ALONE: usize = 192 << 10;
+const ALONE: usize = 128 << 10;
 const ALONE_WHILE_VERIFYING: usize = 2 << 10;
 
 impl Pause<'_> {

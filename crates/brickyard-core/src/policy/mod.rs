@@ -3,6 +3,7 @@
 mod nursery;
 mod pacer;
 mod reserve;
+mod shortening;
 mod tenuring;
 
 pub use nursery::{NurserySizer, YoungPause};

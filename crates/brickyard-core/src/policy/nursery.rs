@@ -1,11 +1,14 @@
 //! Sizing gen0, gen1 and the defragmentation batches from the pause goal.
 
+use super::shortening::Shortening;
 use std::time::Duration;
 
 /// A gen0 collection aims at this share of the goal. The rest is for gen1 on top of it, for
 /// stopping the threads, and for surprises.
 const GEN0_SHARE: f64 = 0.3;
 const GEN1_SHARE: f64 = 0.3;
+/// What gen0 aims at while short pauses are free.
+const SHORT_SHARE: f64 = 0.05;
 const SMALLEST: usize = 512 << 10;
 const FIRST: usize = 2 << 20;
 /// gen0 grows only while collections come faster than this, so that a quiet program stays small.
@@ -28,23 +31,33 @@ pub struct NurserySizer {
     goal: f64,
     fixed: Option<usize>,
     budget: usize,
+    shortening: Shortening,
+    /// The budget while it is cut.
+    short_budget: usize,
     /// Seconds a surviving byte: quick to rise and slow to fall.
     survivor_cost: f64,
 }
 
 impl NurserySizer {
     pub fn new(goal: Duration, fixed: Option<usize>) -> Self {
-        Self { goal: goal.as_secs_f64(), fixed, budget: FIRST, survivor_cost: 1e-9 }
+        Self {
+            goal: goal.as_secs_f64(),
+            fixed,
+            budget: FIRST,
+            shortening: Shortening::default(),
+            short_budget: FIRST,
+            survivor_cost: 1e-9,
+        }
     }
 
     pub fn gen0_budget(&self) -> usize {
-        self.fixed.unwrap_or(self.budget)
+        self.fixed.unwrap_or(if self.shortening.is_cut() { self.short_budget } else { self.budget })
     }
 
     pub fn gen1_budget(&self) -> usize {
         ((self.goal * GEN1_SHARE / self.survivor_cost) as usize)
             .max(SMALLEST / 2)
-            .min(self.gen0_budget())
+            .min(self.fixed.unwrap_or(self.budget))
     }
 
     /// The live bytes of one batch, and the most cards that may refer to it. Old survivors are cold
@@ -63,9 +76,13 @@ impl NurserySizer {
                 (cost - self.survivor_cost) * if cost > self.survivor_cost { 0.7 } else { 0.3 };
         }
         // Requested collections of a half-empty gen0 say little.
-        if pause.allocated >= self.budget / 2 {
+        if pause.allocated >= self.gen0_budget() / 2 {
             let gen0_time = time * (pause.survived[0] + 1) as f64 / (survived + 1) as f64;
             let fitting = pause.allocated as f64 * self.goal * GEN0_SHARE / gen0_time.max(1e-6);
+            self.shortening.observe(pause.survived[0] as f64 / pause.allocated.max(1) as f64);
+            self.short_budget = (self.short_budget
+                + (fitting * SHORT_SHARE / GEN0_SHARE).min(largest as f64) as usize)
+                / 2;
             let growth = match fitting / self.budget as f64 {
                 _ if pause.since_last > BUSY => 1.0,
                 ..4.0 => 1.25,
@@ -74,7 +91,9 @@ impl NurserySizer {
             self.budget =
                 fitting.clamp(self.budget as f64 / 4.0, self.budget as f64 * growth) as usize;
         }
-        self.budget = self.budget.max(pause.roots * BYTES_PER_ROOT).min(largest).max(SMALLEST);
+        let least = (pause.roots * BYTES_PER_ROOT).min(largest).max(SMALLEST);
+        self.budget = self.budget.min(largest).max(least);
+        self.short_budget = self.short_budget.max(least).max(FIRST).min(self.budget);
     }
 }
 
@@ -110,7 +129,8 @@ mod tests {
         assert_eq!(sizer.gen0_budget(), LARGEST);
         let times = run(&mut sizer, 0.5, BUSY / 10);
         assert!(times[1..].iter().all(|&time| time < GOAL), "{times:?}");
-        assert!(times[29] > GOAL / 5, "gen0 is needlessly small: {times:?}");
+        assert!(times[2] > GOAL / 5, "gen0 is needlessly small: {times:?}");
+        assert!(times[29] < GOAL / 8, "the same share survives a small gen0: {times:?}");
     }
 
     #[test]

@@ -8,7 +8,7 @@ const AGEING_USELESS: f64 = 0.7;
 const YOUTH_USELESS: f64 = 0.8;
 /// Below this survival rate of gen0, ageing costs too little to be worth skipping.
 const NEGLIGIBLE: f64 = 0.02;
-const TENURE_STREAK: u32 = 24;
+const TENURE_STREAK: u32 = 64;
 /// The most that is allocated in gen2 between two tries of gen0: in gen0s, and in bytes.
 const LONGEST_STREAK: usize = 32;
 const MOST_PRETENURED: usize = 128 << 20;
