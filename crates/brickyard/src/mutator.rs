@@ -98,7 +98,7 @@ impl Mutator {
         self.enter(|cx| {
             let layout = ArrayLayout::<[T], (), T>::LAYOUT;
             // SAFETY: inside, and holding no reference that a collection could move.
-            let array = unsafe { cx.local().allocate_zeroed(layout, len, Placement::Any) };
+            let array = unsafe { cx.local().allocate_zeroed(layout, len, Placement::Barriered) };
             let array = array.map_err(|_| OutOfMemory)?;
             // SAFETY: the object was just made with the layout of `[T]`, and zeros are valid items.
             Ok(unsafe { Root::from_handle(cx.strong_handle(Gc::<[T]>::from_object(array).into())) })

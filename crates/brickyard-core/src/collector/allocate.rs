@@ -17,6 +17,8 @@ const LARGEST_CHUNK: usize = 64 << 10;
 const MOST_GAPS_TRIED: usize = 8;
 /// How many entries in a row try to make room after an allocation has failed.
 const TRIES_FOR_ROOM: u8 = 4;
+/// Takes about a millisecond to scan.
+const MOST_SCANNED_YOUNG: usize = 8 << 20;
 /// What untyped objects are aligned to, as `malloc` would.
 const UNTYPED_ALIGN: usize = 16;
 
@@ -27,6 +29,9 @@ pub enum Placement {
     Any,
     /// Where it never moves.
     Fixed,
+    /// Like `Any`, for a zeroed object whose first stores will go through the barrier too. If it is
+    /// too large to scan in a young pause, it is born in gen2.
+    Barriered,
 }
 
 impl Local {
@@ -41,7 +46,7 @@ impl Local {
         size: usize,
         placement: Placement,
     ) -> Result<Object, OutOfMemory> {
-        if placement == Placement::Any && layout.is_movable() && size <= MAX_MOVING_SIZE {
+        if placement != Placement::Fixed && layout.is_movable() && size <= MAX_MOVING_SIZE {
             match self.thread.bump.try_allocate(size) {
                 Some(start) => Ok(Object::starting_at(start)),
                 None => self.reserve_moving(layout, size),
@@ -152,7 +157,10 @@ impl Local {
             }
             run.iter().for_each(Run::zero);
             self.enter_quietly();
-            Ok(self.open_run(run?, layout, size, Scan::Never))
+            let is_old = placement == Placement::Barriered
+                && size >= MOST_SCANNED_YOUNG
+                && layout.has_slots();
+            Ok(self.open_run(run?, layout, size, Scan::Never, is_old))
         }
     }
 
@@ -207,7 +215,7 @@ impl Local {
             if zero {
                 run.zero();
             }
-            return Ok(self.open_run(run, layout, size, scan));
+            return Ok(self.open_run(run, layout, size, scan, false));
         };
         let index = Cells::index(scan, class);
         let cell = loop {
@@ -233,8 +241,9 @@ impl Local {
         Ok(object)
     }
 
-    fn open_run(&self, run: Run, layout: &Layout, size: usize, scan: Scan) -> Object {
-        let object = self.shared.space.open_run(run, scan, self.thread.barrier.marking.get());
+    fn open_run(&self, run: Run, layout: &Layout, size: usize, scan: Scan, is_old: bool) -> Object {
+        let object =
+            self.shared.space.open_run(run, scan, is_old, self.thread.barrier.marking.get());
         self.sample(layout, size, size);
         self.charge(Run::footprint(size), Run::footprint(size));
         object

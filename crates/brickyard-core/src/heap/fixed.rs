@@ -192,16 +192,16 @@ impl Space {
     fn open_block(&self, home: usize, scan: Scan, class: u8) -> Result<RegionId, OutOfMemory> {
         self.fixed.offset_maps.prepare(class);
         let span = self.take_regions(home, 1)?.span;
-        self.open_fixed(span, 0, scan);
+        self.open_fixed(span, 0, scan, self.birth_youth());
         self.map.set(span.start.region(), Descriptor::Block { class });
         Ok(span.start.region())
     }
 
-    fn open_fixed(&self, span: Span, live: usize, scan: Scan) {
+    fn open_fixed(&self, span: Span, live: usize, scan: Scan, youth: Youth) {
         self.region(span.start.region()).reset(live, scan);
         // A barrier asks the region of the slot how it is scanned, even in the middle of a run.
         span.regions().skip(1).for_each(|region| self.region(region).reset(0, scan));
-        self.enrol(span, self.birth_youth());
+        self.enrol(span, youth);
         if scan != Scan::Never {
             self.fixed.has_had_conservative.store(true, Relaxed);
         }
@@ -215,21 +215,23 @@ impl Space {
         Ok(Run { span: taken.span, warm: taken.warm, size })
     }
 
-    /// Puts a run in a generation, and returns its object with a zero header.
-    pub fn open_run(&self, run: Run, scan: Scan, marking: bool) -> Object {
+    /// Puts a run where objects are born or, if `is_old`, in gen2; and returns its object with a zero header.
+    pub fn open_run(&self, run: Run, scan: Scan, is_old: bool, marking: bool) -> Object {
         let object = size_class::run_object(run.span.start.region());
         // SAFETY: the run is ours alone, and has room before the header.
         unsafe {
             (object.start() - WORD).as_ptr::<usize>().write(run.size);
             object.set_header(0);
         }
-        self.open_fixed(run.span, run.size, scan);
-        if self.is_pretenuring() {
+        let youth = if is_old { Youth::GEN2 } else { self.birth_youth() };
+        self.open_fixed(run.span, run.size, scan, youth);
+        if youth == Youth::GEN2 {
             self.generation_bytes[2].fetch_add(run.size, Relaxed);
             self.prepare_old_chunk(Span::sized(object.start(), WORD), marking);
+        } else {
+            self.count_allocated(self.heap_index(run.span.start), run.span.len());
         }
         self.map.set_run(run.span);
-        self.count_allocated(self.heap_index(run.span.start), run.span.len());
         object
     }
 

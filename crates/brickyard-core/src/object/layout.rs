@@ -264,6 +264,10 @@ impl Layout {
         matches!(self.kind, Kind::Array)
     }
 
+    pub(crate) fn has_slots(&self) -> bool {
+        !(self.head.is_none() && self.item.is_none())
+    }
+
     #[inline(always)]
     pub(crate) fn is_conservative(&self) -> bool {
         matches!(self.kind, Kind::Untyped(Scan::Conservative | Scan::ConservativeUnbarriered))

@@ -78,8 +78,9 @@ impl NurserySizer {
         // Requested collections of a half-empty gen0 say little.
         if pause.allocated >= self.gen0_budget() / 2 {
             let gen0_time = time * (pause.survived[0] + 1) as f64 / (survived + 1) as f64;
+            let survival = pause.survived[0] as f64 / pause.allocated.max(1) as f64;
             let fitting = pause.allocated as f64 * self.goal * GEN0_SHARE / gen0_time.max(1e-6);
-            self.shortening.observe(pause.survived[0] as f64 / pause.allocated.max(1) as f64);
+            self.shortening.observe(survival);
             self.short_budget = (self.short_budget
                 + (fitting * SHORT_SHARE / GEN0_SHARE).min(largest as f64) as usize)
                 / 2;
@@ -88,6 +89,8 @@ impl NurserySizer {
                 ..4.0 => 1.25,
                 _ => 2.0,
             };
+            // Where all survives, the cost swings most and a long pause gains least.
+            let fitting = if survival > 0.95 { fitting * 2.0 / 3.0 } else { fitting };
             self.budget =
                 fitting.clamp(self.budget as f64 / 4.0, self.budget as f64 * growth) as usize;
         }
