@@ -175,10 +175,12 @@ impl Local {
                 return Ok(Object::starting_at(start));
             }
             gaps_tried += 1;
+            let budget = self.shared.triggers.gen0_budget.load(Relaxed);
+            let largest = (budget / 16).clamp(BRICK_SIZE, LARGEST_CHUNK);
             let wants_gap = space.is_pretenuring() && gaps_tried <= MOST_GAPS_TRIED;
-            let chunk = match wants_gap.then(|| bump.next_gap(space)).flatten() {
+            let chunk = match wants_gap.then(|| bump.next_gap(space, largest.max(size))).flatten() {
                 Some(gap) => gap,
-                None => self.take_chunk(size)?,
+                None => self.take_chunk(size, largest)?,
             };
             if space.is_pretenuring() {
                 space.prepare_old_chunk(chunk, self.thread.barrier.marking.get());
@@ -186,17 +188,16 @@ impl Local {
             bump.refill(space, chunk);
             // Gaps are too small to visit shared counters for each.
             self.uncharged.set(self.uncharged.get() + chunk.len());
-            if !wants_gap || self.uncharged.get() >= LARGEST_CHUNK / 4 {
+            if !wants_gap || self.uncharged.get() >= largest / 4 {
                 self.charge(self.uncharged.take(), size);
             }
         }
     }
 
-    fn take_chunk(&self, size: usize) -> Result<Span, OutOfMemory> {
+    fn take_chunk(&self, size: usize, largest: usize) -> Result<Span, OutOfMemory> {
         let is_first = self.thread.bump.cursor.get() == Address::default();
         let grown = if is_first { 0 } else { self.chunk_size.get() * 2 };
-        let budget = self.shared.triggers.gen0_budget.load(Relaxed);
-        self.chunk_size.set(grown.min(budget / 16).clamp(BRICK_SIZE, LARGEST_CHUNK));
+        self.chunk_size.set(grown.clamp(BRICK_SIZE, largest));
         self.take(size, |home| self.shared.space.take_chunk(home, size, self.chunk_size.get()))
     }
 

@@ -62,13 +62,20 @@ impl Bump {
         self.end.set(chunk.end);
     }
 
-    /// The next of gen2's gaps, which the caller goes on in.
+    /// The next of gen2's gaps, or about `wanted` bytes of it, which the caller goes on in.
     #[inline]
-    pub fn next_gap(&self, space: &Space) -> Option<Span> {
-        self.gaps.get().and_then(|region| space.pop_gap(region)).or_else(|| {
+    pub fn next_gap(&self, space: &Space, wanted: usize) -> Option<Span> {
+        let mut gap = self.gaps.get().and_then(|region| space.pop_gap(region)).or_else(|| {
             self.gaps.set(space.borrow_gaps());
             space.pop_gap(self.gaps.get()?)
-        })
+        })?;
+        // Cut at a brick, whose entry then names the rest.
+        let cut = (gap.start + wanted).align_up(BRICK_SIZE);
+        if cut + BRICK_SIZE <= gap.end {
+            // SAFETY: it is the end of a gap, in a region that this thread has charge of.
+            unsafe { space.push_gap(Span::new(cut, std::mem::replace(&mut gap.end, cut))) };
+        }
+        Some(gap)
     }
 
     /// Gives up all that it holds, leaving it walkable.

@@ -81,9 +81,8 @@ impl NurserySizer {
             let survival = pause.survived[0] as f64 / pause.allocated.max(1) as f64;
             let fitting = pause.allocated as f64 * self.goal * GEN0_SHARE / gen0_time.max(1e-6);
             self.shortening.observe(survival);
-            self.short_budget = (self.short_budget
-                + (fitting * SHORT_SHARE / GEN0_SHARE).min(largest as f64) as usize)
-                / 2;
+            let short = (fitting * SHORT_SHARE / GEN0_SHARE).min(largest as f64) as usize;
+            self.short_budget = (self.short_budget + short).div_ceil(2);
             let growth = match fitting / self.budget as f64 {
                 _ if pause.since_last > BUSY => 1.0,
                 ..4.0 => 1.25,
