@@ -10,6 +10,7 @@ use crate::heap::Space;
 use crate::memory::{Address, RegionId};
 use crate::sync::{Mutex, lock};
 use crate::tables::{CARD_SIZE, Descriptor, Plane, Youth};
+use std::collections::HashSet;
 
 const MOST_BATCHES: usize = 200;
 const MOST_REGIONS_IN_BATCH: usize = 64;
@@ -20,18 +21,23 @@ struct Batch {
     cards: Vec<Address>,
 }
 
-/// The last is evacuated first.
 #[derive(Default)]
-pub struct Batches(Mutex<Vec<Batch>>);
+pub struct Batches {
+    /// The last is evacuated first.
+    pending: Mutex<Vec<Batch>>,
+    /// The regions of batches that had too many cards. They go last, where they hold up no others.
+    /// Used only in pauses.
+    popular: Mutex<HashSet<RegionId>>,
+}
 
 impl Batches {
     pub fn is_empty(&self) -> bool {
-        lock(&self.0).is_empty()
+        lock(&self.pending).is_empty()
     }
 
     /// Takes the lock, for a `fork`.
     pub fn freeze(&self) -> impl Sized + '_ {
-        lock(&self.0)
+        lock(&self.pending)
     }
 
     /// Makes batches of about `batch_bytes` of survivors from `sparsest`, which is in order.
@@ -41,9 +47,12 @@ impl Batches {
         sparsest: impl Iterator<Item = RegionId>,
         batch_bytes: usize,
     ) {
-        let batches = &mut *lock(&self.0);
+        let batches = &mut *lock(&self.pending);
         let (mut batch, mut live) = (Batch::default(), 0);
-        for region in sparsest {
+        let popular = &mut *lock(&self.popular);
+        let (last, first): (Vec<_>, Vec<_>) = sparsest.partition(|region| popular.contains(region));
+        popular.retain(|region| space.youth.of(region.start()) == Youth::GEN2);
+        for region in first.into_iter().chain(last) {
             batch.regions.push(region);
             live += space.region(region).live();
             if live >= batch_bytes && batch.regions.len() > 1
@@ -76,7 +85,7 @@ impl Batches {
     pub fn list(&self, slots: impl Iterator<Item = (usize, Address)>) {
         let mut batches = None;
         for (number, slot) in slots {
-            let cards = &mut batches.get_or_insert_with(|| lock(&self.0))[number].cards;
+            let cards = &mut batches.get_or_insert_with(|| lock(&self.pending))[number].cards;
             if cards.last() != Some(&slot.align_down(CARD_SIZE)) {
                 cards.push(slot.align_down(CARD_SIZE));
             }
@@ -86,8 +95,10 @@ impl Batches {
     /// Sets the next batch's cards, and returns its youth and regions for a collection that follows
     /// at once. A batch with more than `most_cards` would make too long a pause, and ends them all.
     pub fn take_next(&self, space: &Space, most_cards: usize) -> Option<(Youth, Vec<RegionId>)> {
-        let mut batches = lock(&self.0);
-        if batches.last()?.cards.len() > most_cards {
+        let mut batches = lock(&self.pending);
+        let next = batches.last()?;
+        if next.cards.len() > most_cards {
+            lock(&self.popular).extend(&next.regions);
             drop(batches);
             self.abandon(space);
             return None;
@@ -105,7 +116,7 @@ impl Batches {
 
     /// Returns every batch to plain gen2. Only in a pause, and not during a sweep.
     pub fn abandon(&self, space: &Space) {
-        for region in lock(&self.0).drain(..).flat_map(|batch| batch.regions) {
+        for region in lock(&self.pending).drain(..).flat_map(|batch| batch.regions) {
             if space.youth.of(region.start()).batch().is_some() {
                 space.youth.set(region.span(), Youth::GEN2);
                 space.offer(region);
@@ -114,8 +125,8 @@ impl Batches {
     }
 
     /// Every listed card with its batch, for the verifier.
-    pub fn listed(&self) -> std::collections::HashSet<(usize, Address)> {
-        let batches = lock(&self.0);
+    pub fn listed(&self) -> HashSet<(usize, Address)> {
+        let batches = lock(&self.pending);
         batches
             .iter()
             .enumerate()

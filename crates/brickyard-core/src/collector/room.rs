@@ -120,6 +120,8 @@ impl Shared {
             self.background.cycle()
         };
         self.finish_cycle(earlier, || false);
+        // A new cycle would give these batches up, and so would each one after it.
+        self.defragment(|| false);
         while self.background.cycle() == earlier {
             self.pause(Request::Open);
         }

@@ -133,29 +133,49 @@ fn an_object_moved_from_ahead_of_the_marker_to_a_new_root_survives() {
     assert_list(&mut mutator, &tail, 1000);
 }
 
-#[test]
-fn fragmentation_is_mended_a_few_regions_at_a_time() {
+/// Thins 48 MiB of entries to one in 16 and waits for the regions to be given up. `referrers` slots,
+/// each under a card of its own, refer to the only survivor of its region.
+fn mend_fragmentation(referrers: usize) {
     const LEN: usize = 48 * MIB / 512;
-    let (gc, mut mutator) = start(Collector::builder().heaps(2).heap_limit(96 * MIB));
+    const POPULAR: usize = LEN / 2;
+    let (gc, mut mutator) = start(Collector::builder().heaps(2).heap_limit(128 * MIB));
     let table = full_table(&mut mutator, LEN);
+    let crowd: Table = mutator.alloc_zeroed(referrers * 32).unwrap();
     tenure(&gc);
     gc.wait_for_background().unwrap();
-    mutator.enter(|cx| table.get(cx).chunks(16).for_each(|run| cx.fill(&run[1..], None)));
+    mutator.enter(|cx| {
+        let (table, popular) = (table.get(cx), table.get(cx)[POPULAR].get());
+        table.chunks(16).for_each(|run| cx.fill(&run[1..], None));
+        cx.fill(&table[POPULAR - 1024..POPULAR + 1024], None);
+        table[POPULAR].set(cx, popular);
+        crowd.get(cx).iter().step_by(32).for_each(|slot| slot.set(cx, popular));
+    });
     gc.collect(Background).unwrap();
     gc.wait_for_background().unwrap();
 
-    // Every region still has survivors, and garbage that dies young fills no gap.
-    let in_regions = || gc.statistics().heap_bytes().iter().sum::<usize>();
+    // The regions still have survivors, and garbage that dies young fills no gap.
+    let in_regions = || gc.statistics().heap_bytes().iter().sum::<usize>() - referrers * 256;
+    let most = if referrers == 0 { 16 * MIB } else { 24 * MIB };
     let mended = (0..40).any(|_| {
         churn(&mut mutator, 32 * MIB);
         gc.collect(Background).unwrap();
         gc.wait_for_background().unwrap();
-        in_regions() < 16 * MIB
+        in_regions() < most
     });
     assert!(mended, "{} bytes of regions hold 4 MiB", in_regions());
     assert!(gc.statistics().pauses_for(Reason::Defragment) >= 2);
     assert_eq!(gc.statistics().collections().gen2(), 0);
-    assert_eq!(intact_entries(&mut mutator, &table), LEN / 16);
+    assert_eq!(intact_entries(&mut mutator, &table), LEN / 16 - 127);
+}
+
+#[test]
+fn fragmentation_is_mended_a_few_regions_at_a_time() {
+    mend_fragmentation(0);
+}
+
+#[test]
+fn an_object_too_popular_to_move_holds_up_only_its_own_batch() {
+    mend_fragmentation(50_000);
 }
 
 #[test]
