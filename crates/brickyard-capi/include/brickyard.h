@@ -87,8 +87,8 @@ brickyard_status brickyard_trim(brickyard_collector *collector);
 size_t brickyard_run_finalizers(brickyard_collector *collector);
 /* Call the first before fork, and the second after it in both processes. Between them, the world is
  * stopped and this thread must not use the collector. */
-brickyard_status brickyard_before_fork(brickyard_collector *collector);
-brickyard_status brickyard_after_fork(brickyard_collector *collector);
+brickyard_status brickyard_prepare_fork(brickyard_collector *collector);
+brickyard_status brickyard_finish_fork(brickyard_collector *collector);
 
 /* ---- Threads ---- */
 

@@ -66,7 +66,7 @@ extern "C" fn brickyard_alloc_untyped(
         let scan = match scan {
             SCAN_NEVER => Scan::Never,
             SCAN_CONSERVATIVE => Scan::Conservative,
-            SCAN_UNBARRIERED => Scan::ConservativeUnbarriered,
+            SCAN_UNBARRIERED => Scan::Unbarriered,
             other => return unknown(other, "scan"),
         };
         // SAFETY: it is inside.

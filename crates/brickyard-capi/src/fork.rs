@@ -31,11 +31,11 @@ fn position(collector: &Collector) -> Option<usize> {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn brickyard_before_fork(collector: CollectorPtr) -> Status {
+extern "C" fn brickyard_prepare_fork(collector: CollectorPtr) -> Status {
     status(|| {
         let collector = required(collector, "collector")?.share();
         if position(&collector).is_some() {
-            return Err(Failure::invalid("brickyard_before_fork has been called already"));
+            return Err(Failure::invalid("brickyard_prepare_fork has been called already"));
         }
         let left = attached::to(&collector).filter(|mutator| mutator.raw.is_inside());
         left.iter().try_for_each(|mutator| mutator.raw.leave())?;
@@ -51,10 +51,10 @@ extern "C" fn brickyard_before_fork(collector: CollectorPtr) -> Status {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn brickyard_after_fork(collector: CollectorPtr) -> Status {
+extern "C" fn brickyard_finish_fork(collector: CollectorPtr) -> Status {
     status(|| {
         let index = position(required(collector, "collector")?);
-        let index = index.ok_or_else(|| Failure::invalid("call brickyard_before_fork first"))?;
+        let index = index.ok_or_else(|| Failure::invalid("call brickyard_prepare_fork first"))?;
         let prepared = PREPARED.with_borrow_mut(|all| all.remove(index));
         drop(prepared.guards);
         Ok(prepared.left.iter().try_for_each(|mutator| mutator.raw.enter())?)

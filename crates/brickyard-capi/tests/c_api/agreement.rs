@@ -8,11 +8,11 @@ use brickyard::raw::fast_paths;
 use syn::Item;
 
 use crate::declarations::{Function, c_name, c_parameters, c_type, functions, items, number};
-use crate::toolchain::{Link, PREFIX, Program, output, pkg_config};
+use crate::toolchain::{Link, PREFIX, Program, in_crate, output};
 
 /// The words of the header, outside comments, that start with `prefix` and end with `suffix`.
 fn names_in_header(prefix: &str, suffix: &str) -> BTreeSet<String> {
-    let header = fs::read_to_string(PREFIX.join("include/brickyard.h")).unwrap();
+    let header = fs::read_to_string(in_crate("include/brickyard.h")).unwrap();
     let code = header.split("/*").map(|part| part.split_once("*/").map_or(part, |(_, code)| code));
     let is_separator = |letter: char| !letter.is_alphanumeric() && letter != '_';
     let words = code.flat_map(|code| code.split_inclusive(is_separator));
@@ -48,7 +48,8 @@ fn the_library_exports_exactly_what_the_header_declares() {
     let exported = symbols.lines().filter_map(|line| line.split(' ').next_back());
     assert_eq!(exported.map(str::to_owned).collect::<BTreeSet<_>>(), declared);
     assert_eq!(BTreeSet::from_iter(functions(&items()).into_iter().map(|one| one.name)), declared);
-    assert_eq!(pkg_config(&["--modversion"]), [env!("CARGO_PKG_VERSION")]);
+    let version = format!("#define BRICKYARD_VERSION {:?}", env!("CARGO_PKG_VERSION"));
+    assert!(fs::read_to_string(in_crate("include/brickyard.h")).unwrap().contains(&version));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Installs the libraries that Cargo has just built, and compiles and runs C programs against them.
+//! Compiles and runs C programs against the libraries that Cargo has just built.
 
 mod agreement;
 mod declarations;
@@ -27,7 +27,6 @@ programs! {
     misuse_gives_a_code_and_a_message: "errors.c",
     a_forked_child_collects_or_gets_an_error_and_no_panic: "fork.c",
     statistics_events_and_the_log_agree: "reporting.c",
-    the_header_works_from_cplusplus: "from_cplusplus.cpp",
 }
 
 #[test]

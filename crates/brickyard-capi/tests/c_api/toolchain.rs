@@ -1,4 +1,5 @@
-//! `make install`, `pkg-config` and the C compiler, used as an embedder would.
+//! The C compiler, which Rust needs anyway as its linker. `.ci/check-install` tries what takes more
+//! tools: `make install`, `pkg-config` and C++.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -7,19 +8,18 @@ use std::sync::LazyLock;
 
 pub const LEVELS: [&str; 2] = ["-O0", "-O2"];
 
-/// Where the libraries are installed, and where the programs are built and run.
+/// Where the libraries have their installed names, and where the programs are built and run.
 pub static PREFIX: LazyLock<PathBuf> = LazyLock::new(|| {
     let prefix = Path::new(env!("CARGO_TARGET_TMPDIR")).join("c_api");
     if prefix.exists() {
         fs::remove_dir_all(&prefix).unwrap();
     }
-    let this_test = std::env::current_exe().unwrap();
-    output(
-        Command::new("make")
-            .args(["-C", env!("CARGO_MANIFEST_DIR"), "install"])
-            .arg(format!("PREFIX={}", prefix.display()))
-            .arg(format!("BUILT={}", this_test.parent().unwrap().display())),
-    );
+    fs::create_dir_all(prefix.join("lib")).unwrap();
+    let built = std::env::current_exe().unwrap().with_file_name("libbrickyard_capi");
+    for (from, to) in [("a", "a"), ("so", "so"), ("so", "so.0")] {
+        let installed = prefix.join(format!("lib/libbrickyard.{to}"));
+        std::os::unix::fs::symlink(built.with_extension(from), installed).unwrap();
+    }
     prefix
 });
 
@@ -35,14 +35,6 @@ pub fn output(command: &mut Command) -> String {
     String::from_utf8(done.stdout).unwrap()
 }
 
-/// `pkg-config` escapes the spaces in a path.
-pub fn pkg_config(options: &[&str]) -> Vec<String> {
-    let mut command = Command::new("pkg-config");
-    command.env("PKG_CONFIG_PATH", PREFIX.join("lib/pkgconfig")).args(options).arg("brickyard");
-    let words = output(&mut command).replace("\\ ", "\0");
-    words.split_whitespace().map(|word| word.replace('\0', " ")).collect()
-}
-
 pub enum Link {
     Shared,
     Static,
@@ -56,21 +48,15 @@ impl Program {
         let source = in_crate(source);
         let folder = PREFIX.join(format!("{}{level}", source.file_stem().unwrap().display()));
         fs::create_dir_all(&folder).unwrap();
-        let is_c = source.extension().is_some_and(|extension| extension == "c");
-        let (compiler, standard) = if is_c { ("cc", "-std=c11") } else { ("c++", "-std=c++11") };
-        let libraries = match link {
-            Link::Shared => pkg_config(&["--libs"]),
-            Link::Static => pkg_config(&["--libs", "--static"])
-                .into_iter()
-                .map(|flag| if flag == "-lbrickyard" { "-l:libbrickyard.a".into() } else { flag })
-                .chain(["-Wl,--strip-debug".into()])
-                .collect(),
+        let libraries: &[&str] = match link {
+            Link::Shared => &["-lbrickyard"],
+            Link::Static => &["-l:libbrickyard.a", "-ldl", "-lm", "-Wl,--strip-debug"],
         };
         let program = folder.join("program");
         output(
-            Command::new(compiler)
-                .args([standard, level, "-Wall", "-Wextra", "-Wpedantic", "-Werror", "-pthread"])
-                .args(pkg_config(&["--cflags"]))
+            Command::new("cc")
+                .args(["-std=c11", level, "-Wall", "-Wextra", "-Wpedantic", "-Werror", "-pthread"])
+                .args([Path::new("-I"), &in_crate("include"), Path::new("-L"), &PREFIX.join("lib")])
                 .args([&source, Path::new("-o"), &program])
                 .args(libraries),
         );

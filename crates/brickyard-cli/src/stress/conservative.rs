@@ -34,7 +34,7 @@ pub fn allocate_block<'gc>(
     mut cell: impl FnMut() -> Value<'gc>,
 ) -> Result<Value<'gc>, OutOfMemory> {
     let scan = match stamp.kind() {
-        Kind::Unbarriered => Scan::ConservativeUnbarriered,
+        Kind::Unbarriered => Scan::Unbarriered,
         _ => Scan::Conservative,
     };
     raw.enter().expect("it is outside");

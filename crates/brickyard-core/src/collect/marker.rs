@@ -308,7 +308,7 @@ impl<'a> Marker<'a> {
         match (layout.kind, self.snapshot) {
             (Kind::Weak(_), _) => self.found.weak.push(object),
             (Kind::Untyped(Scan::Never), _) => {}
-            (Kind::Untyped(Scan::ConservativeUnbarriered), Some(edges)) => {
+            (Kind::Untyped(Scan::Unbarriered), Some(edges)) => {
                 let own = &edges[edges.partition_point(|&(holder, _)| holder < object)..];
                 let own = own.iter().take_while(|&&(holder, _)| holder == object);
                 self.found.stack.extend(own.map(|&(_, target)| Task::from(target)));

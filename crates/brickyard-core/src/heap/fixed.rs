@@ -53,7 +53,7 @@ impl FixedSpace {
     }
 
     pub(super) fn forget(&self, region: RegionId, scan: Scan) {
-        if scan == Scan::ConservativeUnbarriered {
+        if scan == Scan::Unbarriered {
             lock(&self.unbarriered).remove(&region);
         }
     }
@@ -205,7 +205,7 @@ impl Space {
         if scan != Scan::Never {
             self.fixed.has_had_conservative.store(true, Relaxed);
         }
-        if scan == Scan::ConservativeUnbarriered {
+        if scan == Scan::Unbarriered {
             lock(&self.fixed.unbarriered).insert(span.start.region());
         }
     }

@@ -58,7 +58,7 @@ impl Region {
         match self.scan.load(Relaxed) {
             0 => Scan::Never,
             1 => Scan::Conservative,
-            _ => Scan::ConservativeUnbarriered,
+            _ => Scan::Unbarriered,
         }
     }
 

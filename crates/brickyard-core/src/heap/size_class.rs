@@ -97,7 +97,7 @@ pub fn untyped_layout(scan: Scan, class: Option<u8>) -> &'static Layout {
     static LAYOUTS: [[Layout; CLASSES + 1]; 3] = [
         untyped_layouts(Scan::Never, "(untyped bytes)"),
         untyped_layouts(Scan::Conservative, "(conservative)"),
-        untyped_layouts(Scan::ConservativeUnbarriered, "(conservative, unbarriered)"),
+        untyped_layouts(Scan::Unbarriered, "(conservative, unbarriered)"),
     ];
     &LAYOUTS[scan as usize][class.map_or(CLASSES, usize::from)]
 }

@@ -59,7 +59,7 @@ pub enum Scan {
     /// Any aligned word may be a reference, and stores go through the barrier.
     Conservative,
     /// Any aligned word may be a reference, and every collection scans all of it.
-    ConservativeUnbarriered,
+    Unbarriered,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -270,6 +270,6 @@ impl Layout {
 
     #[inline(always)]
     pub(crate) fn is_conservative(&self) -> bool {
-        matches!(self.kind, Kind::Untyped(Scan::Conservative | Scan::ConservativeUnbarriered))
+        matches!(self.kind, Kind::Untyped(Scan::Conservative | Scan::Unbarriered))
     }
 }

@@ -63,7 +63,7 @@ impl Expected {
         unsafe {
             for region in space.regions().filter(|region| space.youth.of(region.start()) < oldest) {
                 // A stale word with no card only happens to look like a reference.
-                let unbarriered = space.region(region).scan() == Scan::ConservativeUnbarriered;
+                let unbarriered = space.region(region).scan() == Scan::Unbarriered;
                 let planes = Plane::for_collection(oldest);
                 let counts = |slot: Slot| {
                     unbarriered

@@ -29,7 +29,7 @@ pub enum Scan {
     Conservative,
     /// The same with plain stores, for code that cannot be changed. The price is that every
     /// collection, however young, scans all such blocks.
-    ConservativeUnbarriered,
+    Unbarriered,
 }
 
 /// Every allocation may collect, and returns zeroed memory. Until the next call that may collect,
@@ -90,7 +90,7 @@ impl Mutator {
         let scan = match scan {
             Scan::Never => core::Scan::Never,
             Scan::Conservative => core::Scan::Conservative,
-            Scan::ConservativeUnbarriered => core::Scan::ConservativeUnbarriered,
+            Scan::Unbarriered => core::Scan::Unbarriered,
         };
         self.poll()?;
         let mut tries = TRIES_FOR_ROOM;

@@ -10,7 +10,7 @@ use crate::support::{EVERY_KIND, Runtime, builder, value_of};
 #[test]
 fn a_block_keeps_its_targets_in_place_unless_it_is_never_scanned() {
     let runtime = Runtime::precise();
-    let scans = [Scan::Never, Scan::Conservative, Scan::ConservativeUnbarriered];
+    let scans = [Scan::Never, Scan::Conservative, Scan::Unbarriered];
     for (scan, bytes) in scans.into_iter().flat_map(|scan| [(scan, 24), (scan, 600_000)]) {
         let block = unsafe { runtime.mutator.alloc_untyped(bytes, scan) }.unwrap();
         let (root, last) = (runtime.root(block), block.slot(bytes / 8 - 1));

@@ -13,9 +13,9 @@ int main(void) {
     cell *kept = new_cell(9);
     collect_in_every_way();
 
-    OK(brickyard_before_fork(gc));
+    OK(brickyard_prepare_fork(gc));
     pid_t child = fork();
-    OK(brickyard_after_fork(gc));
+    OK(brickyard_finish_fork(gc));
     brickyard_store_inline(m, &kept->next, new_cell(10));
     collect_in_every_way();
     CHECK(kept->value == 9 && kept->next->value == 10);
