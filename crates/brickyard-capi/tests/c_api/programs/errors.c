@@ -48,7 +48,7 @@ static void bad_arguments(void) {
     FAILS(brickyard_get_statistics(gc, NULL, 8), INVALID, "`statistics` is null");
     FAILS(brickyard_log_open("missing/gc.jsonl"), IO, "missing/gc.jsonl");
     FAILS(brickyard_write_snapshot(gc, "missing/heap"), IO, "missing/heap");
-    FAILS(brickyard_after_fork(gc), INVALID, "before_fork");
+    FAILS(brickyard_finish_fork(gc), INVALID, "prepare_fork");
     OK(brickyard_poll(m));
     CHECK(!*brickyard_last_message());
 }
