@@ -22,6 +22,7 @@ from harness.tables import table
 from harness.targets import verdict, verdicts
 
 Rows = Iterator[list[str]]
+DRIFT_RUNS = 5
 
 
 def quantile(values: list[float], share: float) -> float:
@@ -120,22 +121,31 @@ def check_size(bench: Bench) -> Rows:
     yield verdict("The same: peak memory, as a ratio", "at most 11", peak, lambda x: x <= 11)
 
 
+def drift(pauses_ms: list[float], share: float) -> float:
+    """The last fifth of the pauses over the second. The first, which has the fill, is left out."""
+    fifth = len(pauses_ms) // 5
+    early, late = pauses_ms[fifth : 2 * fifth], pauses_ms[4 * fifth :]
+    return ratio(quantile(late, share), quantile(early, share))
+
+
+def median(values: list[float]) -> float:
+    """NaN if any of the values is."""
+    return math.nan if any(map(math.isnan, values)) else statistics.median(values)
+
+
 def check_drift(bench: Bench) -> Rows:
-    """Ten times the ops of `cache`. The first fifth of the pauses, which has the fill, is left
-    out, and the last fifth is compared with the second."""
+    """Ten times the ops of `cache`, several times: a machine's own speed drifts within a run."""
     case = bench.case("cache").tight()
-    run = bench.observe(replace(case, ops=10 * case.ops))
-    over = {"": run.figure("peak_mib") - TIGHT_LIMIT_MIB["cache"]}
-    what = "`cache`, 10 times the ops: peak memory less the limit (MiB)"
-    yield verdict(what, "at most 16", over, lambda x: x <= 16)
-    fifth = len(run.pauses_ms) // 5
-    early, late = run.pauses_ms[fifth : 2 * fifth], run.pauses_ms[4 * fifth :]
-    drift = {
-        name: ratio(quantile(late, share), quantile(early, share))
-        for name, share in (("p50", 0.5), ("p90", 0.9))
-    }
-    what = "The same: last fifth of the pauses over the second"
-    yield verdict(what, "no drift (at most 1.1)", drift, lambda x: x <= 1.1)
+    runs = [bench.observe(replace(case, ops=10 * case.ops)) for _ in range(DRIFT_RUNS)]
+    peaks = [run.figure("peak_mib") - TIGHT_LIMIT_MIB["cache"] for run in runs]
+    over = {"": math.nan if any(map(math.isnan, peaks)) else max(peaks)}
+    what = "`cache`, 10 times the ops: highest peak memory less the limit (MiB)"
+    yield verdict(what, "at most 0", over, lambda x: x <= 0)
+    p50, p90 = ([drift(run.pauses_ms, share) for run in runs] for share in (0.5, 0.9))
+    spread = f"median of {DRIFT_RUNS} runs; p50 from {min(p50):.2f} to {max(p50):.2f}"
+    what = f"The same: last fifth of the pauses over the second ({spread})"
+    figures = {"p50": median(p50), "p90": median(p90)}
+    yield verdict(what, "no drift (at most 1.1)", figures, lambda x: x <= 1.1)
 
 
 def check_log_cost(bench: Bench) -> Rows:
@@ -148,7 +158,7 @@ def check_log_cost(bench: Bench) -> Rows:
             run = bench.run_logged(case).run if with_log else bench.run(case)
             wall[with_log] = run.figures.get("wall_ms", math.nan)
         costs.append(100 * (ratio(wall[True], wall[False]) - 1))
-    cost = math.nan if any(map(math.isnan, costs)) else statistics.median(costs)
+    cost = median(costs)
     spread = f"median of {len(costs)} pairs, from {min(costs):.1f} to {max(costs):.1f}"
     what = f"Cost of `--log` on `gcbench` (%; {spread})"
     yield verdict(what, "at most 2", {"": cost}, lambda x: x <= 2)
@@ -168,7 +178,7 @@ def main() -> int:
     add = parser.add_argument
     add("--checks", type=some_of(list(CHECKS)), default=list(CHECKS), help=", ".join(CHECKS))
     add("--goal-ms", type=positive, default=10, help="the pause goal to run with (default: 10)")
-    add("--pairs", type=positive, default=9, help="pairs of runs for the log's cost (default: 9)")
+    add("--pairs", type=positive, default=101, help="pairs for the log's cost (default: 101)")
     add("--timeout", type=positive, default=180, help="seconds allowed for a run (default: 180)")
     add("--small", action="store_true", help="use the small sizes, to check this command")
     add("--binary", type=Path, help="a brickyard binary to use, instead of building one")
@@ -179,7 +189,7 @@ def main() -> int:
     rows = [row for name in args.checks for row in CHECKS[name](bench)]
     parts = [f"Measured by `benches/pauses.py` on {describe_machine()}.", verdicts(rows)]
     if bench.logged:
-        parts += ["Each case was run once, on two threads:", bench.details()]
+        parts += ["One run of each case, on two threads:", bench.details()]
     print("\n\n".join(parts))
     if args.page:
         write_section(args.page, "pauses", "\n\n".join(parts))
