@@ -61,13 +61,20 @@ impl Shared {
             self.renew_budget();
         }
         if self.due().is_some() && !self.pause_unless_claimed(|| self.due()) {
-            let allowance = triggers.gen0_budget.load(Relaxed).max(4 << 20) as u64;
-            if triggers.allocated.load(Relaxed) > triggers.collect_at.load(Relaxed) + allowance {
-                self.pause(Request::Due);
+            // The other thread may be held up for any time, and the memory must last through that.
+            let allowance = triggers.gen0_budget.load(Relaxed).max(4 << 20);
+            let allowance = allowance.min(self.space.supply.free_bytes() / 2) as u64;
+            let has_overrun =
+                triggers.allocated.load(Relaxed) > triggers.collect_at.load(Relaxed) + allowance;
+            if let Some(request) = self.due().filter(|_| has_overrun) {
+                self.pause(request);
             }
         }
         if self.is_short() {
             self.restore_floor(0);
+        } else if self.is_exhausted() {
+            // With no floor to fall below, nothing else keeps us from outrunning a cycle.
+            self.finish_cycle(self.background.cycle(), || false);
         }
         self.finalization.wait_if_far_behind();
     }

@@ -1,12 +1,21 @@
 //! Objects that never move cost no more memory, and no more cards, than they need.
 
+use std::thread;
+use std::time::Duration;
+
 use brickyard::Collection::Gen0;
 use brickyard::{Collector, Field};
+use tracing::Subscriber;
+use tracing::span::{Attributes, Id};
+use tracing_subscriber::filter::LevelFilter;
+use tracing_subscriber::layer::{Context, Layer};
+use tracing_subscriber::prelude::*;
 
+use crate::harness::process::isolated;
 use crate::harness::*;
 
-#[test]
-fn blocks_that_are_mostly_full_are_used_again_before_memory_runs_out() {
+/// Replaces fixed objects at random, with three quarters of the limit alive.
+fn churn_cells_near_the_limit() {
     const LEN: usize = 24 * MIB / KIB;
     let (_gc, mut mutator) = start(Collector::builder().heaps(1).heap_limit(32 * MIB));
     let table = mutator.alloc_zeroed::<Field<[u64; 127]>>(LEN).unwrap();
@@ -21,6 +30,32 @@ fn blocks_that_are_mostly_full_are_used_again_before_memory_runs_out() {
     mutator.enter(|cx| {
         let table = table.get(cx);
         assert!(table.iter().map(|entry| entry.get().unwrap()[126]).eq(0..LEN as u64));
+    });
+}
+
+#[test]
+fn blocks_that_are_mostly_full_are_used_again_before_memory_runs_out() {
+    churn_cells_near_the_limit();
+}
+
+/// Holds up the collector's own thread each time that it is about to pause.
+struct SlowOnTheCollectorsThread;
+
+impl<S: Subscriber> Layer<S> for SlowOnTheCollectorsThread {
+    fn on_new_span(&self, span: &Attributes<'_>, _: &Id, _: Context<'_, S>) {
+        if span.metadata().name() == "gc.pause" && thread::current().name() == Some("brickyard") {
+            thread::sleep(Duration::from_millis(200));
+        }
+    }
+}
+
+#[test]
+fn a_thread_that_is_slow_to_begin_its_pause_does_not_let_memory_run_out() {
+    isolated(|| {
+        tracing_subscriber::registry()
+            .with(SlowOnTheCollectorsThread.with_filter(LevelFilter::INFO))
+            .init();
+        churn_cells_near_the_limit();
     });
 }
 
