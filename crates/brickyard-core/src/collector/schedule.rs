@@ -62,7 +62,8 @@ impl Shared {
         }
         if self.due().is_some() && !self.pause_unless_claimed(|| self.due()) {
             // The other thread may be held up for any time, and the memory must last through that.
-            let allowance = triggers.gen0_budget.load(Relaxed).max(4 << 20);
+            let budget = triggers.gen0_budget.load(Relaxed);
+            let allowance = budget.max((4 * budget).min(4 << 20));
             let allowance = allowance.min(self.space.supply.free_bytes() / 2) as u64;
             let has_overrun =
                 triggers.allocated.load(Relaxed) > triggers.collect_at.load(Relaxed) + allowance;
