@@ -116,8 +116,9 @@ pub fn relocation(c: &mut Criterion) {
     for (name, order) in [("in_address_order", 1), ("scattered", SCATTER)] {
         let collector = collector();
         let mut mutator = collector.attach();
-        let full = (&collector, Collection::Full);
-        bench_phase(c, ("relocation", name), ("relocate_ns", OBJECTS), full, || {
+        // A full collection would update these slots while it compacts, not in this phase.
+        let young = (&collector, Collection::Gen1);
+        bench_phase(c, ("relocation", name), ("relocate_ns", OBJECTS), young, || {
             mutator.enter(|cx| plugs(cx, order))
         });
     }
