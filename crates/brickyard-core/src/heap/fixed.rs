@@ -1,8 +1,9 @@
 //! The fixed space: objects that never move, in cells of size-classed blocks or in runs of regions.
 //!
-//! A cell is free when its header is zero. Blocks and runs are born in gen0. Only when a gen2 block
-//! is at least half free, or regions are scarce, are its cells used again. Such objects are born old:
-//! their cards are set beforehand, so that they can be initialised with no barrier.
+//! A cell is free when its header is zero. Blocks and runs are born in gen0, unless all objects are
+//! being born in gen2 or the caller asks for an old run. Only when a gen2 block is at least half free,
+//! or regions are scarce, are its cells used again. Such objects are born old: while anything is
+//! young, their cards are set beforehand, so that they can be initialised with no barrier.
 
 use super::size_class::{self, CLASSES, FIRST_CELL, OffsetMaps, cell_size, cells_in_block};
 use super::{OutOfMemory, Space};

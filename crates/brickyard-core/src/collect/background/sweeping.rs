@@ -114,7 +114,7 @@ unsafe fn sweep_one(
     sparse: &mut Vec<RegionId>,
 ) -> Option<(Swept, usize)> {
     // The descriptor is read first: the inside of a run can be freed by another sweeper, and used
-    // again, at any moment, but then a new descriptor comes with a young generation.
+    // again, at any moment, but a new descriptor comes with a region that needs no sweep.
     let descriptor = space.map.get(region.start());
     if matches!(descriptor, Descriptor::Nothing | Descriptor::Back { .. })
         || !space.awaits_sweep(region)
@@ -141,7 +141,7 @@ unsafe fn sweep_one(
             swept
         }
     };
-    // Gaps that were promoted as if marked can make a region seem to grow.
+    // Fillers in a chunk that was born marked count as live, so this must bear a region that grew.
     space.generation_bytes[2].fetch_add(swept.live.wrapping_sub(before), Relaxed);
     Some((swept, before.saturating_sub(swept.live)))
 }
