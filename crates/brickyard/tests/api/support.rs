@@ -1,10 +1,15 @@
 //! Collectors and heap types that several tests use.
 
+#[path = "../harness/basics.rs"]
+mod basics;
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use brickyard::{Builder, Collection, Collector, Cx, Field, Gc, Mutator, Trace};
+
+pub use basics::{Node, start as start_with};
 
 /// Finalizers and drops wait for `run_finalizers`, so that tests can count them.
 pub fn builder() -> Builder {
@@ -13,12 +18,6 @@ pub fn builder() -> Builder {
 
 pub fn start() -> (Collector, Mutator) {
     start_with(builder())
-}
-
-pub fn start_with(builder: Builder) -> (Collector, Mutator) {
-    let gc = builder.build().unwrap();
-    let mutator = gc.attach();
-    (gc, mutator)
 }
 
 pub fn full(gc: &Collector) {
@@ -45,12 +44,6 @@ pub fn panic_message<R>(work: impl FnOnce() -> R) -> String {
         Ok(message) => *message,
         Err(payload) => (*payload.downcast::<&str>().unwrap()).to_owned(),
     }
-}
-
-#[derive(Trace)]
-pub struct Node<'gc> {
-    pub value: u64,
-    pub next: Field<'gc, Node<'gc>>,
 }
 
 pub fn node(cx: Cx<'_>, value: u64) -> Gc<'_, Node<'_>> {

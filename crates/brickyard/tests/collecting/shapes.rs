@@ -100,7 +100,7 @@ alignment_test!(alignment_to_64_bytes_holds_across_collections, 64);
 alignment_test!(alignment_to_a_page_holds_across_collections, 4096);
 
 #[test]
-fn empty_objects_keep_distinct_identities() {
+fn adjacent_empty_objects_stay_distinct_when_compacted() {
     #[derive(Trace)]
     struct Nothing;
 

@@ -78,7 +78,7 @@ fn entering_twice_on_one_thread_does_not_deadlock_with_a_waiting_pause() {
 }
 
 #[test]
-fn collections_go_on_after_a_mutator_unwinds() {
+fn an_array_left_unfinished_by_a_panic_harms_no_collection() {
     isolated(|| {
         let (gc, mut mutator) = start(manual());
         let head = list(&mut mutator, 100);

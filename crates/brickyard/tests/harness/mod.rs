@@ -3,19 +3,16 @@
 // Each of the two uses only a part.
 #![allow(dead_code)]
 
+mod basics;
 pub mod process;
 pub mod reports;
 
-use brickyard::{Builder, Collection, Collector, Cx, Field, Gc, Mutator, Root, Statistics, Trace};
+use brickyard::{Builder, Collection, Collector, Cx, Field, Gc, Mutator, Root, Statistics};
+
+pub use basics::{Node, start};
 
 pub const KIB: usize = 1 << 10;
 pub const MIB: usize = 1 << 20;
-
-#[derive(Trace)]
-pub struct Node<'gc> {
-    pub value: u64,
-    pub next: Field<'gc, Node<'gc>>,
-}
 
 /// A node with its header.
 pub const NODE_BYTES: usize = 24;
@@ -29,12 +26,6 @@ pub fn node<'gc>(cx: Cx<'gc>, value: u64, next: Option<Gc<'gc, Node<'gc>>>) -> G
 /// A verified collector whose nursery is so large that small tests decide when it collects.
 pub fn manual() -> Builder {
     Collector::builder().heaps(2).heap_limit(1024 * MIB).gen0_size(64 * MIB).verify(true)
-}
-
-pub fn start(builder: Builder) -> (Collector, Mutator) {
-    let gc = builder.build().unwrap();
-    let mutator = gc.attach();
-    (gc, mutator)
 }
 
 /// A list of the values from `len - 1` down to zero, built with chances to collect.
