@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod binary_tree;
+mod grower;
 mod params;
 mod random;
 mod stalls;

@@ -1,9 +1,10 @@
 //! `gcbench`: trees built top-down and bottom-up, each kept until the next replaces it.
 
-use brickyard::{Cx, Field, Gc, OutOfMemory, Root, Rooted, Trace};
+use brickyard::{Cx, Field, Gc, OutOfMemory, Root, Trace};
 
 use crate::Params;
-use crate::binary_tree::{Binary, SMALL_DEPTH, Stack, build, resume_build, resume_count};
+use crate::binary_tree::{Binary, SMALL_DEPTH, Stack, build};
+use crate::grower::Grower;
 use crate::steps::{Interrupt, poll};
 use crate::team::Stopped;
 use crate::worker::Worker;
@@ -94,20 +95,12 @@ fn nodes(depth: usize) -> u64 {
     (2 << depth) - 1
 }
 
-/// A thread and its stack for deep trees.
-struct Bench<'w, 'a> {
-    worker: &'w mut Worker<'a>,
-    stack: Rooted<Stack<'static, Node<'static>>>,
-}
-
-impl Bench<'_, '_> {
-    fn build(&mut self, order: Order, depth: usize) -> Result<Tree, Stopped> {
-        let Self { worker, stack } = self;
+impl Grower<'_, '_, Node<'static>> {
+    fn build_in(&mut self, order: Order, depth: usize) -> Result<Tree, Stopped> {
         match order {
-            Order::BottomUp => {
-                worker.drive(|cx| Ok(cx.root(resume_build(cx, stack.get_mut(cx), depth)?)))
-            }
+            Order::BottomUp => self.build(depth),
             Order::TopDown => {
+                let Self { worker, stack } = self;
                 let tree = worker.drive(|cx| {
                     let root = cx.try_alloc(Node::leaf())?;
                     stack.get_mut(cx).push((depth, root));
@@ -116,15 +109,6 @@ impl Bench<'_, '_> {
                 worker.drive(|cx| resume_populate(cx, stack.get_mut(cx))).map(|()| tree)
             }
         }
-    }
-
-    fn add_count(&mut self, tree: Tree, depth: usize) -> Result<(), Stopped> {
-        let mut counted = 0;
-        self.worker.drive(|cx| {
-            resume_count(cx, self.stack.get_mut(cx), (depth, tree.get(cx)), &mut counted)
-        })?;
-        self.worker.add(counted);
-        Ok(())
     }
 
     /// Builds `trees` trees, each replacing the last in `holder`, and counts the one that is left.
@@ -145,7 +129,7 @@ impl Bench<'_, '_> {
             })?;
         } else {
             for _ in 0..trees {
-                let tree = self.build(order, depth)?;
+                let tree = self.build_in(order, depth)?;
                 self.worker.mutator.enter(|cx| holder.get(cx).tree.set(cx, Some(tree.get(cx))));
             }
         }
@@ -157,10 +141,10 @@ impl Bench<'_, '_> {
     }
 
     fn round(&mut self, size: usize, is_last: bool) -> Result<(), Stopped> {
-        let stretch = self.build(Order::BottomUp, size + 2)?;
+        let stretch = self.build_in(Order::BottomUp, size + 2)?;
         self.add_count(stretch, size + 2)?;
 
-        let kept = self.build(Order::TopDown, size)?;
+        let kept = self.build_in(Order::TopDown, size)?;
         let array = self.worker.drive_large(ARRAY_LENGTH * size_of::<f64>(), |cx| {
             Ok(cx.root(cx.try_alloc_array(ARRAY_LENGTH, |k| f64::from(k as i32))?))
         })?;
@@ -184,7 +168,6 @@ impl Bench<'_, '_> {
 }
 
 pub(super) fn run(worker: &mut Worker<'_>, params: Params) -> Result<(), Stopped> {
-    let stack = worker.mutator.enter(|cx| cx.rooted(Stack::<Node>::new()));
-    let mut bench = Bench { worker, stack };
-    (1..=params.ops).try_for_each(|round| bench.round(params.size, round == params.ops))
+    let mut grower = Grower::<Node>::new(worker);
+    (1..=params.ops).try_for_each(|round| grower.round(params.size, round == params.ops))
 }

@@ -1,10 +1,10 @@
 //! `trees`: the threads build, walk and drop many trees beside one that lives throughout.
 
-use brickyard::{Gc, Root, Rooted, Trace};
+use brickyard::{Gc, Trace};
 
-use crate::binary_tree::{Binary, SMALL_DEPTH, Stack, build, count, resume_build, resume_count};
+use crate::binary_tree::{Binary, SMALL_DEPTH, build, count};
+use crate::grower::Grower;
 use crate::team::{Stopped, Team};
-use crate::worker::Worker;
 use crate::{Params, Stalls};
 
 #[derive(Trace)]
@@ -27,33 +27,7 @@ impl<'gc> Binary<'gc> for Node<'gc> {
     }
 }
 
-type Tree = Root<Node<'static>>;
-
-/// A thread and its stack for deep trees.
-struct Grower<'w, 'a> {
-    worker: &'w mut Worker<'a>,
-    stack: Rooted<Stack<'static, Node<'static>>>,
-}
-
-impl<'w, 'a> Grower<'w, 'a> {
-    fn new(worker: &'w mut Worker<'a>) -> Self {
-        let stack = worker.mutator.enter(|cx| cx.rooted(Stack::<Node>::new()));
-        Self { worker, stack }
-    }
-
-    fn build(&mut self, depth: usize) -> Result<Tree, Stopped> {
-        self.worker.drive(|cx| Ok(cx.root(resume_build(cx, self.stack.get_mut(cx), depth)?)))
-    }
-
-    fn add_count(&mut self, tree: &Tree, depth: usize) -> Result<(), Stopped> {
-        let mut counted = 0;
-        self.worker.drive(|cx| {
-            resume_count(cx, self.stack.get_mut(cx), (depth, tree.get(cx)), &mut counted)
-        })?;
-        self.worker.add(counted);
-        Ok(())
-    }
-
+impl Grower<'_, '_, Node<'static>> {
     fn churn(&mut self, trees: u64, depth: usize) -> Result<(), Stopped> {
         if depth <= SMALL_DEPTH {
             return self.worker.repeat(trees, |cx, steps| {
@@ -62,7 +36,7 @@ impl<'w, 'a> Grower<'w, 'a> {
         }
         (0..trees).try_for_each(|_| {
             let tree = self.build(depth)?;
-            self.add_count(&tree, depth)
+            self.add_count(tree, depth)
         })
     }
 }
@@ -70,11 +44,11 @@ impl<'w, 'a> Grower<'w, 'a> {
 pub(super) fn run(team: &Team<'_>) -> Result<(u64, Stalls), Stopped> {
     let Params { threads, size, ops, .. } = team.params;
     let mut main = team.main_worker();
-    let mut keeper = Grower::new(&mut main);
+    let mut keeper = Grower::<Node>::new(&mut main);
     let long_lived = keeper.build(size)?;
 
     let (sum, stalls) = team.parallel(|worker| {
-        let mut grower = Grower::new(worker);
+        let mut grower = Grower::<Node>::new(worker);
         for _ in 0..ops {
             for depth in (4..=size).step_by(4) {
                 let from_mine =
@@ -85,6 +59,6 @@ pub(super) fn run(team: &Team<'_>) -> Result<(u64, Stalls), Stopped> {
         Ok(())
     })?;
 
-    keeper.add_count(&long_lived, size)?;
+    keeper.add_count(long_lived, size)?;
     Ok((sum.wrapping_add(main.tally.sum), stalls))
 }
