@@ -34,6 +34,7 @@ typedef struct brickyard_visitor brickyard_visitor;
 
 /* ---- Errors ---- */
 
+/* Later releases may add statuses, and values to the other enumerations. */
 typedef int brickyard_status;
 enum {
     BRICKYARD_OK = 0,
@@ -136,6 +137,7 @@ typedef struct brickyard_references {
     size_t count;
     brickyard_visit_part visit;
     void *data;
+    size_t reserved[2]; /* must be zero */
 } brickyard_references;
 
 /* A layout lasts as long as its collector. `align` is a power of two, at most 4096. Objects that are
@@ -266,7 +268,9 @@ static inline void brickyard_keep_alive(const void *object) {
     __asm__ __volatile__("" : : "r"(object) : "memory");
 }
 
-/* ---- Statistics, pause events and the log ---- Both structures may grow at their end. */
+/* ---- Statistics, pause events and the log ----
+ *
+ * Both structures may grow at their end. */
 
 typedef struct brickyard_statistics {
     uint64_t collections[3]; /* by the oldest generation collected; gen2 counts blocking ones */
@@ -292,7 +296,7 @@ typedef struct brickyard_pause {
     uint64_t generation; /* the oldest that was collected */
     const char *reason;  /* as in the log */
     uint64_t duration_ns, time_to_stop_ns;
-    uint64_t bytes_before[3], bytes_after[3]; /* by generation */
+    uint64_t generation_before_bytes[3], generation_after_bytes[3];
     uint64_t promoted_bytes, pinned_bytes, moved_bytes;
 } brickyard_pause;
 
@@ -313,8 +317,8 @@ brickyard_status brickyard_write_snapshot(brickyard_collector *collector, const 
 /* ---- Inline fast paths ----
  *
  * They do what the calls without _inline do, but check no argument and set no status unless they
- * fall back on those. A JIT can emit the same code. The constants and structures below may change
- * between releases, so code that uses them needs brickyard_version() to equal BRICKYARD_VERSION. */
+ * fall back on those. A JIT can emit the same code. The constants and structures below keep their
+ * meaning for as long as the shared library is called libbrickyard.so.0, so use them by name. */
 
 #define BRICKYARD_CURSOR_OFFSET 0   /* from `state`: where the next object's header goes */
 #define BRICKYARD_LIMIT_OFFSET 8    /* the address that the cursor may not pass */

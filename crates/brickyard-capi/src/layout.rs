@@ -18,6 +18,7 @@ pub struct References {
     count: usize,
     visit: VisitPart,
     data: *mut c_void,
+    reserved: [usize; 2],
 }
 
 #[repr(C)]
@@ -55,6 +56,9 @@ impl Layout {
 /// The offsets and the visitor are as the header asks.
 unsafe fn convert(references: Option<&References>) -> Result<raw::References> {
     match references {
+        Some(references) if references.reserved != [0; 2] => {
+            Err(Failure::invalid("`reserved` is not zero in the references"))
+        }
         None | Some(References { count: 0, visit: None, .. }) => Ok(raw::References::none()),
         Some(&References { count: 0, visit: Some(visit), data, .. }) => {
             let data = Data::new(data);

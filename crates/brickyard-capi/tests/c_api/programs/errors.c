@@ -18,12 +18,13 @@ static void bad_settings(void) {
 
 static void bad_layouts(void) {
     brickyard_references odd = {.offsets = (size_t[]){4}, .count = 1}, none = {.count = 1};
-    brickyard_references far = {.offsets = (size_t[]){SIZE_MAX - 7}, .count = 1};
+    brickyard_references far = {.offsets = (size_t[]){SIZE_MAX - 7}, .count = 1}, newer = {.reserved = {0, 1}};
     FAILS(CHECK(!brickyard_record_layout(gc, "x", 16, 24, NULL)), INVALID, "power of two");
     FAILS(brickyard_record_layout(gc, "x", SIZE_MAX, 8, NULL), INVALID, "at most 1 TiB");
     FAILS(brickyard_record_layout(gc, "x", 16, 8, &odd), INVALID, "offset 4");
     FAILS(brickyard_record_layout(gc, "x", 16, 8, &far), INVALID, "beyond the end");
     FAILS(brickyard_record_layout(gc, "x", 16, 8, &none), INVALID, "`offsets` is null");
+    FAILS(brickyard_record_layout(gc, "x", 16, 8, &newer), INVALID, "`reserved` is not zero");
     FAILS(brickyard_record_layout(gc, NULL, 16, 8, NULL), INVALID, "`name` is null");
     FAILS(brickyard_array_layout(gc, "x", 0, NULL, 8, NULL, 8), INVALID, "length");
 }

@@ -4,7 +4,7 @@
 int main() {
     brickyard_collector *gc = brickyard_create(nullptr);
     const size_t offsets[] = {0};
-    const brickyard_references references = {offsets, 1, nullptr, nullptr};
+    const brickyard_references references = {offsets, 1, nullptr, nullptr, {}};
     const brickyard_layout *layout = brickyard_record_layout(gc, "box", 8, 8, &references);
     brickyard_mutator *m = brickyard_attach(gc, BRICKYARD_STACK_CONSERVATIVE);
     auto box = static_cast<void **>(brickyard_alloc_inline(m, layout));

@@ -6,7 +6,8 @@ static uint64_t heard, total_ns;
 static void listen(const brickyard_pause *pause, void *data) {
     CHECK(data == &heard && pause->index == ++heard && !strcmp(pause->reason, "requested"));
     CHECK(pause->generation == heard - 1 && pause->time_to_stop_ns <= pause->duration_ns);
-    CHECK(pause->bytes_after[0] + pause->bytes_after[1] + pause->bytes_after[2] == 24);
+    const uint64_t *after = pause->generation_after_bytes;
+    CHECK(after[0] + after[1] + after[2] == 24);
     total_ns += pause->duration_ns;
 }
 
