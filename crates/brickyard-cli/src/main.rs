@@ -7,6 +7,7 @@ mod flags;
 mod report;
 mod run;
 mod scheme;
+mod size;
 mod stress;
 mod terminal;
 

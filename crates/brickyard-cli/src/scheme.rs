@@ -7,7 +7,7 @@ use brickyard_scheme::Program;
 
 use crate::Failure;
 use crate::flags::{CollectorFlags, OutputFlags};
-use crate::run::Size;
+use crate::size::Size;
 
 /// The arguments of `brickyard scheme`.
 #[derive(clap::Args)]

@@ -22,7 +22,7 @@ pub struct CollectorFlags {
     #[arg(long, value_name = "SIZE", value_parser = parse_size, allow_hyphen_values = true)]
     pub gen0_size: Option<usize>,
 
-    /// The length that pauses should stay under, such as 5ms
+    /// The length that pauses should stay under, such as 5ms [default: 10ms]
     #[arg(long, value_name = "TIME", value_parser = parse_duration, allow_hyphen_values = true)]
     pub pause_goal: Option<Duration>,
 
@@ -42,12 +42,7 @@ pub struct CollectorFlags {
 impl CollectorFlags {
     /// Starts a collector with these settings.
     pub fn build(&self) -> Result<Collector, Failure> {
-        self.build_from(Collector::builder())
-    }
-
-    /// The same, where `defaults` holds unless the environment or a flag says otherwise.
-    pub fn build_from(&self, defaults: Builder) -> Result<Collector, Failure> {
-        let builder = defaults.from_env();
+        let builder = Collector::builder().from_env();
         let builder = self.heaps.into_iter().fold(builder, Builder::heaps);
         let builder = self.heap_limit.into_iter().fold(builder, Builder::heap_limit);
         let builder = self.gen0_size.into_iter().fold(builder, Builder::gen0_size);

@@ -9,9 +9,9 @@ use brickyard_benches::{self as benches, Params, Workload};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::flags::{CollectorFlags, OutputFlags};
+use crate::size::Size;
 use crate::{Failure, terminal};
 use snapshot::Snapshot;
-pub use summary::Size;
 use summary::Summary;
 
 /// The arguments of `brickyard run`.

@@ -15,8 +15,19 @@ pub const WIDE_ROWS: usize = 40;
 pub const HUGE_ROWS: usize = 1500;
 pub const MOST_BYTES: usize = 1 << 20;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+macro_rules! kinds {
+    ($($name:ident,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Kind { $($name,)* }
+
+        impl Kind {
+            /// In the order of their numbers.
+            pub const ALL: &[Self] = &[$(Self::$name,)*];
+        }
+    };
+}
+
+kinds! {
     Tiny,
     Pair,
     Wide,
@@ -40,33 +51,6 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// In the order of their numbers.
-    pub const ALL: [Self; 20] = {
-        use Kind::*;
-        [
-            Tiny,
-            Pair,
-            Wide,
-            Huge,
-            Variant,
-            Variants,
-            Array,
-            Table,
-            Bytes,
-            Line,
-            Page,
-            Owner,
-            Vector,
-            Map,
-            WeakTable,
-            ShortWeak,
-            LongWeak,
-            Tie,
-            Conservative,
-            Unbarriered,
-        ]
-    };
-
     /// Whether its links are those of cells that can be written.
     pub fn has_cells(self) -> bool {
         use Kind::*;
