@@ -3,8 +3,10 @@
 //! The tests are in this crate because it is the one that depends on the others.
 
 mod command;
+mod environment;
 mod header;
 mod listing;
+mod prometheus;
 mod rustdoc;
 mod spans;
 
@@ -23,7 +25,17 @@ fn the_c_header_is_as_listed() {
 
 #[test]
 fn the_command_line_is_as_listed() {
-    listing::check([("command-line", command::list(&[]))]);
+    listing::check([("command-line", command::list(&[])), ("run-json", command::json_keys())]);
+}
+
+#[test]
+fn environment_variables_are_as_listed() {
+    listing::check([("environment", environment::list())]);
+}
+
+#[test]
+fn prometheus_metrics_are_as_listed() {
+    listing::check([("prometheus", prometheus::list())]);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! The spans and events that a collector reports, with their targets, levels and fields.
 
 use std::collections::BTreeMap;
-use std::sync::Mutex;
+use std::sync::{Mutex, Once};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -21,9 +21,15 @@ impl<S: Subscriber> tracing_subscriber::Layer<S> for Callsites {
     }
 }
 
-/// Sets the global subscriber, so only one test may call it.
+/// Comes before any test's first collector: `tracing` may never tell a subscriber of a span that
+/// another thread reaches while it is being installed.
+pub fn listen() {
+    static INSTALLED: Once = Once::new();
+    INSTALLED.call_once(|| tracing_subscriber::registry().with(Callsites).init());
+}
+
 pub fn list() -> Vec<String> {
-    tracing_subscriber::registry().with(Callsites).init();
+    listen();
     report_everything();
     let mut lines = Vec::new();
     for (name, callsite) in CALLSITES.lock().unwrap().iter() {
