@@ -77,7 +77,9 @@ fn verifier(history: &History) -> Option<String> {
 
 fn high_overhead(history: &History) -> Option<String> {
     let [stopping, .., verifying] = history.phase_totals;
-    let collecting = history.paused() - stopping - verifying;
+    let others = history.with_reason("inspection").chain(history.with_reason("fork"));
+    let not_collecting: f64 = others.map(|pause| pause.duration - pause.time_to_stop).sum();
+    let collecting = history.paused() - stopping - verifying - not_collecting;
     (history.pauses.len() >= 20 && collecting > history.length / 4.0).then(|| {
         format!(
             "Collecting took {} of the time, and promoted {}. If those objects die soon after, a \

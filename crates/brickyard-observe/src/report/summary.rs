@@ -34,7 +34,7 @@ pub(super) fn notes(history: &History) -> Vec<String> {
     let mut notes = Vec::new();
     if history.skipped.lines > 0 {
         notes.push(format!(
-            "Skipped {} of cut-off records or other output (the first is line {}).",
+            "Skipped {} of damaged records or other output (the first is line {}).",
             counted(history.skipped.lines, "line"),
             history.skipped.first_line,
         ));

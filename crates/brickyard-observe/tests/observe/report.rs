@@ -195,6 +195,18 @@ fn advice_follows_from_evidence() {
 }
 
 #[test]
+fn a_snapshot_or_a_fork_is_not_blamed_on_collecting() {
+    for reason in ["inspection", "fork"] {
+        let line = |index: u64| match index % 10 {
+            0 => pause(index, json!({ "reason": reason, "duration_ns": 9e6 })),
+            _ => pause(index, json!({ "duration_ns": 6e6 })),
+        };
+        let summary = summary(&(1..=50).map(line).collect::<String>());
+        assert!(summary.contains("Collecting took 53.0%"), "{summary}");
+    }
+}
+
+#[test]
 fn the_page_stays_small_for_a_long_log() {
     let line = |index: u64| {
         let (start, length, generation) =
