@@ -8,7 +8,8 @@ use crate::{Builder, Error, Mutator};
 ///
 /// Clones share one collector. It ends with the last clone, [`Mutator`] and
 /// [`Pinned`](crate::Pinned): its threads are joined, the remaining heap values are dropped and its
-/// memory is unmapped. Any number of collectors can live in one process.
+/// memory is unmapped. If a listener or subscriber drops the last on one of those threads, this
+/// happens after it has returned. Any number of collectors can live in one process.
 #[derive(Clone)]
 pub struct Collector {
     pub(crate) core: brickyard_core::Collector,

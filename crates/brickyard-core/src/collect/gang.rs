@@ -80,6 +80,11 @@ impl Workers {
         std::mem::forget(lock(&self.pool).take());
     }
 
+    pub fn has_this_thread(&self) -> bool {
+        let this = std::thread::current().id();
+        lock(&self.pool).iter().flat_map(|pool| &pool.threads).any(|own| own.thread().id() == this)
+    }
+
     /// Waits for the jobs and ends the threads.
     pub fn join(&self) {
         let pool = lock(&self.pool).take();

@@ -71,6 +71,11 @@ impl Conductor {
         self.recruits.store(0, Relaxed);
     }
 
+    pub fn is_this_thread(&self) -> bool {
+        let this = std::thread::current().id();
+        lock(&self.mailbox).thread.as_ref().is_some_and(|thread| thread.thread().id() == this)
+    }
+
     pub fn join(&self) {
         let thread = {
             let mut mailbox = lock(&self.mailbox);

@@ -41,16 +41,31 @@ impl Drop for Owner {
         if shared.home.is_elsewhere() {
             return std::mem::forget(Arc::clone(shared));
         }
-        shared.conductor.join();
-        shared.workers.join();
-        shared.warnings.join();
-        if shared.background.stage() == Stage::Marking {
-            shared.end_cycle(shared.background.abandon_marking(shared.context()));
+        if shared.conductor.is_this_thread() || shared.workers.has_this_thread() {
+            // A listener or subscriber had the last handle, and the collection that called it must
+            // finish first. If the system refuses a thread, the collector leaks.
+            let shared = Arc::clone(shared);
+            let thread = std::thread::Builder::new().name("brickyard-end".into());
+            _ = thread.spawn(move || shared.end());
+        } else {
+            shared.end();
         }
-        shared.close_cycle_spans();
-        let watches = lock(&shared.watches).take(Youth::GEN2);
+    }
+}
+
+impl Shared {
+    /// Ends the threads and drops the heap's values, once the last handle has gone.
+    fn end(&self) {
+        self.conductor.join();
+        self.workers.join();
+        self.warnings.join();
+        if self.background.stage() == Stage::Marking {
+            self.end_cycle(self.background.abandon_marking(self.context()));
+        }
+        self.close_cycle_spans();
+        let watches = lock(&self.watches).take(Youth::GEN2);
         // SAFETY: no mutator is left, so nothing uses these objects again.
-        unsafe { shared.finalization.finish(watches) };
+        unsafe { self.finalization.finish(watches) };
     }
 }
 

@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod allocation;
+mod callbacks;
 mod collections;
 mod derive;
 mod fields;
