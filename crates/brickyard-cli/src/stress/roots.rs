@@ -68,7 +68,7 @@ impl Pin {
     pub fn get<'gc>(&self, cx: Cx<'gc>) -> Result<Item<'gc>, Fault> {
         let item = self.kept.get(cx)?;
         let is_it = |object: Gc<'gc, Untyped>| Value::from(object).bits() == item.address() as u64;
-        let problem = if !self.pinned.iter().all(|pinned| is_it(pinned.get(cx))) {
+        let problem = if !self.pinned.iter().all(|pinned| is_it(Pinned::get(pinned, cx))) {
             "has moved while it was pinned"
         } else if !self.witness.get(cx).get(cx).is_some_and(is_it) {
             "has been rooted all along, but a weak reference has lost it"

@@ -15,6 +15,18 @@ use crate::{Cx, Gc, Leaf, Managed};
 /// A pinned [`Leaf`], such as `[u8]`, `str` or `[AtomicU8]`, can be used outside the heap through
 /// `Deref`. Pins are counted: the object may move again when the last is dropped. A pin keeps its
 /// collector alive, so one stored in a heap object keeps it until that object is collected.
+///
+/// As with [`Gc`], its own functions are called as `Pinned::get(&pin, cx)`, so that they hide no
+/// method of `T`.
+///
+/// ```
+/// # use brickyard::{Collector, Pinned};
+/// # let mut mutator = Collector::builder().build()?.attach();
+/// let bytes = mutator.enter(|cx| cx.pin(cx.alloc_slice(b"brick")));
+/// assert_eq!(bytes.get(1), Some(&b'r'));
+/// let root = mutator.enter(|cx| cx.root(Pinned::get(&bytes, cx)));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Pinned<T: ?Sized> {
     handle: Handle,
     object: Object,
@@ -40,10 +52,10 @@ impl<T: ?Sized + Managed<'static>> Pinned<T> {
     /// If `cx` belongs to another collector.
     #[inline]
     #[track_caller]
-    pub fn get<'gc>(&self, cx: Cx<'gc>) -> Gc<'gc, T::At<'gc>> {
-        cx.assert_owns(&self.handle);
+    pub fn get<'gc>(this: &Self, cx: Cx<'gc>) -> Gc<'gc, T::At<'gc>> {
+        cx.assert_owns(&this.handle);
         // SAFETY: the pin has kept the `T` here, and all it reaches is valid under this brand.
-        unsafe { Gc::from_object(self.object) }
+        unsafe { Gc::from_object(this.object) }
     }
 }
 

@@ -41,7 +41,9 @@ fn another_collector_refuses_a_root() {
     let ((_, mut owner), (_, mut other)) = (start(), start());
     assert_foreign(&mut keepers(&mut owner), &mut other);
     let pin = owner.enter(|cx| cx.pin(cx.alloc(0_u8)));
-    assert!(panic_message(|| other.enter(|cx| *pin.get(cx))).contains("another collector"));
+    assert!(
+        panic_message(|| other.enter(|cx| *Pinned::get(&pin, cx))).contains("another collector")
+    );
 }
 
 #[test]
@@ -173,7 +175,7 @@ fn an_object_stays_in_place_until_its_last_pin_goes() {
         (cx.pin(text), cx.root(Weak::new(cx, text)))
     });
     let address = Pinned::as_ptr(&first).addr();
-    let pin_again = || gc.attach().enter(|cx| cx.pin(first.get(cx)));
+    let pin_again = || gc.attach().enter(|cx| cx.pin(Pinned::get(&first, cx)));
     let second = thread::scope(|scope| scope.spawn(pin_again).join().unwrap());
     drop(first);
     collect_every_way(&gc);

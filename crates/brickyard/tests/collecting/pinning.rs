@@ -37,7 +37,7 @@ fn an_object_stays_in_place_until_the_second_of_two_threads_unpins_it() {
         || mutator.enter(|cx| weak.get(cx).get(cx).map(|o| (Gc::as_ptr(o).addr(), *o)));
 
     let second = thread::scope(|scope| {
-        scope.spawn(|| gc.attach().enter(|cx| cx.pin(first.get(cx)))).join().unwrap()
+        scope.spawn(|| gc.attach().enter(|cx| cx.pin(Pinned::get(&first, cx)))).join().unwrap()
     });
     drop(first);
     for collection in [Gen0, Gen1, Full, Full] {
