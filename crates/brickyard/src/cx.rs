@@ -71,8 +71,8 @@ impl<'gc> Cx<'gc> {
     ///
     /// The object and all it refers to are intact, and the finalizer may keep them. It runs outside
     /// the heap, on the finalizer thread or in [`run_finalizers`](crate::Collector::run_finalizers),
-    /// so it may block. Finalizers run in no particular order, and not at all once the collector is ending. To release a Rust resource, prefer a
-    /// field that implements [`Drop`].
+    /// so it may block. Finalizers run in no particular order, and not at all once the collector is
+    /// ending. To release a Rust resource, prefer a field that implements [`Drop`].
     pub fn add_finalizer<T: ?Sized + Managed<'gc>>(
         self,
         object: Gc<'gc, T>,
