@@ -4,12 +4,15 @@
 //! function that accepts only what is safe there, and a `Drop` impl causes a conflict.
 
 use proc_macro2::{Span, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{DeriveInput, Result};
+use syn::{DeriveInput, Ident, Result};
 
 use crate::generics::Parameters;
-use crate::input::{Input, Request, Role, Variant};
+use crate::input::{Field, Input, Request, Role, Variant};
+
+/// Writes the code for one field, which is bound to its `variable("field")`.
+type Statement<'a> = &'a dyn Fn(&Field<'_>) -> TokenStream;
 
 struct Expansion<'a> {
     item: &'a DeriveInput,
@@ -44,7 +47,8 @@ impl Expansion<'_> {
         let (generics, _, bounds) = generics.split_for_impl();
         let rebranded = self.parameters.rebranded_arguments();
         let has_references = self.parameters.has_references();
-        let arms = self.input.variants.iter().map(|variant| self.trace_arm(variant));
+        let checks = self.checks(&|field| self.check_field(field));
+        let traces = self.arms(&quote!(ref), &|field| self.trace_field(field));
         quote! {
             #[automatically_derived]
             unsafe impl #generics #rootable for #self_type #bounds {
@@ -53,36 +57,55 @@ impl Expansion<'_> {
 
                 #[inline]
                 fn trace(&self, __tracer: &mut #krate::Tracer<'_>) {
-                    match *self { #(#arms)* }
+                    #checks
+                    match *self { #traces }
                 }
             }
         }
     }
 
-    fn trace_arm(&self, variant: &Variant<'_>) -> TokenStream {
-        let (krate, brand, path) = (self.input.krate, &self.parameters.brand, &variant.path);
-        let tracer = syn::Ident::new("__tracer", Span::call_site());
-        let (mut patterns, mut statements) = (Vec::new(), Vec::new());
-        for (index, field) in variant.fields.iter().enumerate() {
-            let (member, ty, span) = (&field.member, field.ty, field.ty.span());
-            let binding = format_ident!("__field{index}", span = span);
-            patterns.push(quote!(#member: ref #binding));
-            statements.push(match field.role {
-                Role::Traced => {
-                    quote_spanned! {span=>
-                        #krate::__private::field_must_be_as_declared::<#ty>(#binding);
-                        #krate::Rootable::<#brand>::trace(#binding, #tracer)
-                    }
-                }
-                Role::Skipped => {
-                    quote_spanned!(span=> #krate::__private::skipped_field_must_be_static::<#ty>(#binding))
-                }
-                Role::Phantom => {
-                    quote_spanned!(span=> #krate::__private::must_be_phantom(#binding))
-                }
-            });
+    /// Checks the real field against its declaration.
+    fn check_field(&self, field: &Field<'_>) -> TokenStream {
+        let binding = field.variable("field");
+        let (krate, brand, ty) = (self.input.krate, &self.parameters.brand, field.ty);
+        let check = match field.role {
+            Role::Traced => {
+                quote_spanned!(ty.span()=> traced_field_must_be_rootable::<#brand, #ty>)
+            }
+            Role::Skipped => quote_spanned!(ty.span()=> skipped_field_must_be_static::<#ty>),
+            Role::Phantom => quote_spanned!(ty.span()=> must_be_phantom),
+        };
+        quote_spanned!(ty.span()=> #krate::__private::#check(#binding);)
+    }
+
+    fn trace_field(&self, field: &Field<'_>) -> TokenStream {
+        let binding = field.variable("field");
+        let (krate, brand) = (self.input.krate, &self.parameters.brand);
+        let tracer = Ident::new("__tracer", Span::call_site());
+        match field.role {
+            Role::Traced => {
+                quote_spanned!(field.ty.span()=> #krate::Rootable::<#brand>::trace(#binding, #tracer);)
+            }
+            Role::Skipped | Role::Phantom => TokenStream::new(),
         }
-        quote!(#path { #(#patterns),* } => { #(#statements;)* })
+    }
+
+    /// Match arms that name every field of every variant, bind it by `mode` and run its `statement`.
+    fn arms(&self, mode: &TokenStream, statement: Statement<'_>) -> TokenStream {
+        let arms = self.input.variants.iter().map(|Variant { path, fields }| {
+            let members = fields.iter().map(|field| &field.member);
+            let bindings = fields.iter().map(|field| field.variable("field"));
+            let statements = fields.iter().map(statement);
+            quote!(#path { #(#members: #mode #bindings),* } => { #(#statements)* })
+        });
+        arms.collect()
+    }
+
+    /// A closure that is never called, and shows the compiler each real field. Only through `&mut`
+    /// does a field have exactly one type.
+    fn checks(&self, statement: Statement<'_>) -> TokenStream {
+        let arms = self.arms(&quote!(ref mut), statement);
+        quote!(let _ = |__this: &mut Self| match *__this { #arms };)
     }
 
     fn trace(&self) -> TokenStream {
@@ -92,10 +115,20 @@ impl Expansion<'_> {
         let auto_traits = quote!(#krate::__private::Send + #krate::__private::Sync);
         let generics = self.parameters.branded(&trace, &auto_traits);
         let (generics, _, bounds) = generics.split_for_impl();
-        // Naming each field's shape is also what demands that the field is `Trace`.
+        // Each declared type is written once: two copies of a `_` could be inferred differently.
+        let declarations = self.input.traced_fields().map(|field| {
+            let (declared, ty) = (field.variable("declared"), field.ty);
+            quote_spanned!(ty.span()=> let #declared = #krate::__private::null_mut::<#ty>();)
+        });
+        let checks = self.checks(&|field| {
+            let (declared, binding) = (field.variable("declared"), field.variable("field"));
+            let check = quote!(#krate::__private::field_must_be_as_declared(#declared, #binding););
+            if field.role == Role::Traced { check } else { TokenStream::new() }
+        });
         let parts = self.input.traced_fields().map(|field| {
-            let (member, ty) = (&field.member, field.ty);
-            let shape = quote_spanned!(ty.span()=> <#ty as #trace>::SHAPE);
+            let (member, declared) = (&field.member, field.variable("declared"));
+            let shape =
+                quote_spanned!(field.ty.span()=> #krate::__private::shape_of::<#brand, _>(#declared));
             if self.input.is_struct {
                 quote!((#krate::__private::offset_of!(Self, #member), #shape))
             } else {
@@ -110,7 +143,11 @@ impl Expansion<'_> {
         quote! {
             #[automatically_derived]
             unsafe impl #generics #trace for #self_type #bounds {
-                const SHAPE: &'static #krate::__private::Shape = #shape;
+                const SHAPE: &'static #krate::__private::Shape = {
+                    #(#declarations)*
+                    #checks
+                    #shape
+                };
             }
         }
     }

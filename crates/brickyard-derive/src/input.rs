@@ -1,7 +1,11 @@
 //! The deriving type's fields and `#[trace(..)]` attributes.
 
+use quote::format_ident;
 use syn::parse::{Parse, ParseStream};
-use syn::{Attribute, Data, DeriveInput, Error, Fields, Member, Path, Result, Type, parse_quote};
+use syn::spanned::Spanned;
+use syn::{
+    Attribute, Data, DeriveInput, Error, Fields, Ident, Member, Path, Result, Type, parse_quote,
+};
 
 /// What `brickyard` passes to `write_impls!`: `unsafe $crate; Trace struct ..`.
 pub struct Request {
@@ -17,7 +21,7 @@ impl Parse for Request {
         tokens.parse::<syn::Token![unsafe]>()?;
         let krate = tokens.call(Path::parse_mod_style)?;
         tokens.parse::<syn::Token![;]>()?;
-        let for_heap = tokens.parse::<syn::Ident>()? == "Trace";
+        let for_heap = tokens.parse::<Ident>()? == "Trace";
         Ok(Self { krate, for_heap, item: tokens.parse()? })
     }
 }
@@ -40,6 +44,8 @@ pub struct Field<'a> {
     pub member: Member,
     pub ty: &'a Type,
     pub role: Role,
+    /// Its place among the fields of all variants.
+    pub number: usize,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -51,7 +57,7 @@ pub enum Role {
 
 impl<'a> Input<'a> {
     pub fn parse(Request { krate, item, .. }: &'a Request) -> Result<Self> {
-        let variants = match &item.data {
+        let mut variants = match &item.data {
             Data::Struct(data) => vec![Variant::parse(parse_quote!(Self), &data.fields)?],
             Data::Enum(data) => data.variants.iter().map(enum_variant).collect::<Result<_>>()?,
             Data::Union(data) => {
@@ -59,6 +65,8 @@ impl<'a> Input<'a> {
                 return Err(Error::new_spanned(data.union_token, message));
             }
         };
+        let fields = variants.iter_mut().flat_map(|variant| &mut variant.fields);
+        fields.enumerate().for_each(|(number, field)| field.number = number);
         let is_struct = matches!(item.data, Data::Struct(_));
         Ok(Self { krate, is_struct, variants })
     }
@@ -69,12 +77,18 @@ impl<'a> Input<'a> {
     }
 }
 
+impl Field<'_> {
+    /// A name for a variable that belongs to this field.
+    pub fn variable(&self, purpose: &str) -> Ident {
+        format_ident!("__{purpose}{}", self.number, span = self.ty.span())
+    }
+}
+
 impl<'a> Variant<'a> {
     fn parse(path: Path, fields: &'a Fields) -> Result<Self> {
-        let fields = fields
-            .iter()
-            .zip(fields.members())
-            .map(|(field, member)| Ok(Field { member, ty: &field.ty, role: role(field)? }));
+        let fields = fields.iter().zip(fields.members()).map(|(field, member)| {
+            Ok(Field { member, ty: &field.ty, role: role(field)?, number: 0 })
+        });
         Ok(Self { path, fields: fields.collect::<Result<_>>()? })
     }
 }

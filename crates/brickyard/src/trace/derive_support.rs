@@ -1,12 +1,20 @@
 //! Compile-time checks that the derives expand to.
+//!
+//! Anyone can name these items, so nothing may be accepted because it implements a safe trait.
+//!
+//! The definition that a derive was shown may not be the real one either. So the checks take a
+//! `*mut` to the real field: a reference would coerce to what the field derefs to, and a `*const`
+//! to a supertype.
 
 use std::marker::PhantomData;
 pub use std::marker::{Send, Sync};
 pub use std::mem::offset_of;
+pub use std::ptr::null_mut;
 
 pub use brickyard_derive::write_impls;
 
 pub use super::shape::Shape;
+use crate::{Rootable, Trace};
 
 /// Tells the derives where this crate really is, and with `unsafe` vouches for that path.
 #[doc(hidden)]
@@ -21,21 +29,19 @@ pub trait NoDropBecauseItCouldReadAGc {}
 #[expect(drop_bounds, reason = "it is the explicit impl that must be ruled out")]
 impl<T: Drop> NoDropBecauseItCouldReadAGc for T {}
 
-/// The definition that the derive was shown may not be the real one, and shapes are computed from
-/// it. This takes a pointer because a reference would coerce to what the field derefs to.
-#[inline(always)]
-pub fn field_must_be_as_declared<T>(_: *const T) {}
+/// Accepts a field that is exactly a `T`, and holds references of this brand alone.
+pub fn traced_field_must_be_rootable<'gc, T: Rootable<'gc>>(_: *mut T) {}
 
-/// A `'static` type cannot carry a brand, and so holds no reference. `T` is named, since an
-/// inferred one could be a `'static` supertype of the field's.
-#[inline(always)]
-pub fn skipped_field_must_be_static<T: 'static>(_: *const T) {}
-
-/// Implemented by the real `PhantomData` alone, whatever else goes by that name.
-pub trait Phantom {}
-
-impl<T: ?Sized> Phantom for PhantomData<T> {}
+/// A `'static` type cannot carry a brand, and so holds no reference.
+pub fn skipped_field_must_be_static<T: 'static>(_: *mut T) {}
 
 /// Checks a field that the derive passed over because of its type's name.
-#[inline(always)]
-pub fn must_be_phantom<T: Phantom>(_: &T) {}
+pub fn must_be_phantom<T: ?Sized>(_: *mut PhantomData<T>) {}
+
+/// Ties the pointer that [`shape_of`] is given to the real field.
+pub fn field_must_be_as_declared<T>(_declared: *mut T, _field: *mut T) {}
+
+/// This is also what demands that the field is `Trace`.
+pub const fn shape_of<'gc, T: Trace<'gc>>(_: *mut T) -> &'static Shape {
+    T::SHAPE
+}

@@ -236,3 +236,24 @@ fn rooted_values_keep_references_in_rust_containers() {
         assert_eq!((found.map(|number| *number), *not_sync.borrow()), ([0, 1, 2, 3, 4, 5], 6));
     });
 }
+
+#[test]
+fn a_false_definition_cannot_choose_another_types_shape() {
+    struct Holder<'gc, U, V>(Option<Gc<'gc, u64>>, PhantomData<(U, V)>);
+
+    // Where only `Trace` is asked for, the bounds alone would make `_` a `U`, with nothing to scan.
+    brickyard::__derive! {
+        Trace struct Holder<'gc, U, V>(Option<_>, PhantomData<(U, V)>)
+        where
+            for<'a> Option<U>: Trace<'a>,
+            for<'a> Option<V>: Rootable<'a>;
+    }
+
+    let (gc, mut mutator) = start();
+    let holder = mutator.enter(|cx| {
+        litter(cx);
+        cx.root(cx.alloc(Holder::<u8, u16>(Some(cx.alloc(7)), PhantomData)))
+    });
+    collect_every_way(&gc);
+    assert_eq!(mutator.enter(|cx| *holder.get(cx).0.unwrap()), 7);
+}
