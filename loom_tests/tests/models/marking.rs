@@ -38,6 +38,37 @@ fn each_object_is_claimed_once() {
 }
 
 #[test]
+fn gathered_marks_are_all_written_and_each_object_counts_once() {
+    explore(AtMost(4), || {
+        let region = Span::sized(Address::new(REGION_SIZE), REGION_SIZE);
+        let marks = MarkBits::new(region).unwrap();
+        // The second straddles two words of bits.
+        let objects = [59, 62, 65].map(|first| Span::sized(region.start + first * WORD, 3 * WORD));
+        let (mut claimed, mut gathered, mut scanned) = (0, 0, 0);
+        let mut claim = || {
+            let won = objects[1..].iter().filter(|it| marks.claim::<true>(it.start, it.len()));
+            claimed = won.count();
+        };
+        race([&mut claim, &mut || {
+            let mut marks = marks.of_region(region.regions().next().unwrap()).gather::<true>(0b111);
+            // The last is reached twice before its mark is written.
+            for object in [2, 1, 0, 0].map(|index| objects[index]) {
+                marks.offer(object.start, || {
+                    scanned += 1;
+                    true
+                });
+            }
+            gathered = marks.finish();
+        }]);
+        note(if scanned == gathered { "scanned once" } else { "scanned twice" });
+        assert_eq!(claimed + gathered, 3, "an object was not counted exactly once");
+        let plug = Span::new(objects[0].start, objects[2].end);
+        assert_eq!(marks.runs(region).collect::<Vec<_>>(), [plug], "a mark bit was lost");
+    })
+    .covers(&["scanned once", "scanned twice"]);
+}
+
+#[test]
 fn each_task_is_claimed_once() {
     explore(AtMost(4), || {
         let (tasks, done) = (Claims::split(vec![0, 1, 2], 2), Mutex::new([0; 3]));

@@ -42,6 +42,12 @@ pub fn advise_huge_pages(span: Span, wanted: bool) {
     unsafe { libc::madvise(span.start.as_ptr(), span.len(), advice) };
 }
 
+/// Backs `span` with memory now. A kernel before 5.14 ignores it.
+pub(crate) fn populate(span: Span) {
+    // SAFETY: this advice changes no contents.
+    unsafe { libc::madvise(span.start.as_ptr(), span.len(), libc::MADV_POPULATE_WRITE) };
+}
+
 /// Has the pages of `span` read as zero in a forked child. A kernel before 4.14 ignores it.
 pub(crate) fn wipe_on_fork(span: Span) {
     // SAFETY: this advice changes no contents in this process.

@@ -5,7 +5,7 @@
 //! end of marking is ordered by the work pool. So every access is `Relaxed`.
 
 use super::Table;
-use crate::memory::{Address, REGION_SIZE, RegionId, Span, WORD};
+use crate::memory::{Address, LINE, REGION_SIZE, RegionId, Span, WORD, prefetch};
 use crate::sync::{AtomicU64, Ordering::Relaxed};
 use std::io;
 
@@ -153,6 +153,12 @@ impl MarkBits {
         }
     }
 
+    /// Bits are read before they are set, which on a cold page costs two faults and an interrupt of
+    /// every core.
+    pub fn populate(&self, region: Span) {
+        self.0.populate(region);
+    }
+
     /// Gives back the memory of the bits for regions that are free.
     pub fn release(&self, regions: Span) {
         self.0.release(regions);
@@ -166,7 +172,7 @@ pub struct RegionMarks<'a> {
     words: &'a [AtomicU64; REGION_SIZE / WORD_SPAN],
 }
 
-impl RegionMarks<'_> {
+impl<'a> RegionMarks<'a> {
     /// Like [`MarkBits::claim`], for an object in the region. `measure` gives its size and a bit for
     /// each of its words, and is called only if it is unmarked; with `None` it is left so.
     #[inline(always)]
@@ -181,5 +187,78 @@ impl RegionMarks<'_> {
             && measure().is_some_and(|(bytes, ones)| {
                 self.all.claim_unmarked::<SHARED>(word, seen, Span::sized(start, bytes), ones)
             })
+    }
+
+    /// For objects in the region that have a bit of `ones` for each of their words.
+    #[inline(always)]
+    pub fn gather<const SHARED: bool>(self, ones: u64) -> GatheredMarks<'a, SHARED> {
+        GatheredMarks { words: self.words, ones, index: 0, starts: 0, won: 0 }
+    }
+}
+
+/// Gathers the marks of objects of one size, and writes them a word at a time. Until then another
+/// thread can take the same object, so this is only for objects that do no harm by being scanned twice.
+pub struct GatheredMarks<'a, const SHARED: bool> {
+    words: &'a [AtomicU64; REGION_SIZE / WORD_SPAN],
+    ones: u64,
+    /// The word that `starts` is for.
+    index: usize,
+    /// The first bit of each object that has been taken and not written.
+    starts: u64,
+    won: usize,
+}
+
+impl<const SHARED: bool> GatheredMarks<'_, SHARED> {
+    /// Takes the object at `start` if it is unmarked and `accept` then agrees. Returns false if it refused.
+    #[inline(always)]
+    pub fn offer(&mut self, start: Address, accept: impl FnOnce() -> bool) -> bool {
+        let index = start.offset_in_region() / WORD_SPAN;
+        if index != self.index {
+            self.write();
+            self.index = index;
+            prefetch(Address::from_ptr(&self.words[index]) - 2 * LINE);
+        }
+        if (self.words[index].load(Relaxed) | self.starts) >> position(start) & 1 != 0 {
+            return true;
+        }
+        if !accept() {
+            return false;
+        }
+        self.starts |= 1 << position(start);
+        self.won += 1;
+        true
+    }
+
+    /// Returns how many objects this thread was the first to mark.
+    #[inline(always)]
+    pub fn finish(mut self) -> usize {
+        self.write();
+        self.won
+    }
+
+    #[inline(always)]
+    fn write(&mut self) {
+        let starts = std::mem::take(&mut self.starts);
+        // Objects do not overlap, so the product has no carries.
+        let bits = u128::from(starts) * u128::from(self.ones);
+        let set = |index: usize, bits: u64| {
+            let word = &self.words[index % self.words.len()];
+            if SHARED {
+                return word.fetch_or(bits, Relaxed);
+            }
+            let before = word.load(Relaxed);
+            word.store(before | bits, Relaxed);
+            before
+        };
+        if starts != 0 {
+            let lost = set(self.index, bits as u64) & starts;
+            if lost != 0 {
+                std::hint::cold_path();
+                self.won -= lost.count_ones() as usize;
+            }
+            if bits >> 64 != 0 {
+                set(self.index + 1, (bits >> 64) as u64);
+            }
+        }
     }
 }

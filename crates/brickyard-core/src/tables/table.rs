@@ -79,6 +79,12 @@ impl<T: Zeroable, const SHIFT: u32> Table<T, SHIFT> {
         unsafe { os::release(Span::sized(Address::from_ptr(entries), size_of_val(entries))) };
     }
 
+    /// Backs the entries for `span` with memory now. They begin a page, or this does nothing.
+    pub fn populate(&self, span: Span) {
+        let entries = self.over(span);
+        os::populate(Span::sized(Address::from_ptr(entries), size_of_val(entries)));
+    }
+
     /// The base that generated code adds `(address >> SHIFT) * size_of::<T>()` to.
     pub fn translated_base(&self) -> Address {
         Address::new(self.translated)

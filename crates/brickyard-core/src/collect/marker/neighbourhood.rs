@@ -1,0 +1,155 @@
+//! The marker's fast path: simple objects that refer to each other within a region.
+
+use super::{MOST_LINES, Marker, WORK_PER_OBJECT};
+use crate::memory::{Address, LINE, WORD, prefetch};
+use crate::object::{Kind, Layout, Object, Word, for_each_bit};
+use crate::tables::RegionMarks;
+use std::mem::MaybeUninit;
+
+const NEARBY: usize = 64;
+/// Taking the last slot first works down through a large neighbourhood, whether it was built from
+/// the root or from the leaves; but in jumps that the processor does not foresee.
+const BEHIND: usize = 2048;
+/// The work of reaching an object from afar, which probably missed the cache.
+const WORK_PER_MISS: usize = 96;
+/// After this many alike objects in a row, more are expected.
+const STREAK: usize = 2;
+
+/// A stack of references into one region.
+type Nearby = [MaybeUninit<Word>; NEARBY];
+
+impl Marker<'_> {
+    /// Marks `object` and, depth first, what it reaches through simple objects in its own region.
+    #[inline(always)]
+    pub(super) fn mark_neighbourhood<const SHARED: bool>(&mut self, mut object: Object) {
+        let marks = self.marks.of_region(object.address().region());
+        let (mut nearby, mut pending) = ([MaybeUninit::<Word>::uninit(); NEARBY], 0);
+        let (mut objects, mut bytes, before) = (0, 0, self.found.bytes);
+        let (mut last_layout, mut streak) = (Address::default(), 0);
+        loop {
+            let (mut simple, mut is_other) = (None, false);
+            // The header is read only after the mark, as an object that is born marked may have none yet.
+            let claimed = marks.claim::<SHARED>(object.start(), || {
+                // SAFETY: the promise to `new`.
+                let layout = unsafe { object.layout() };
+                (simple, is_other) = (Some(layout), !matches!(layout.kind, Kind::Simple));
+                (!is_other).then_some((layout.size, layout.word_bits))
+            });
+            if let (true, Some(layout)) = (claimed, simple) {
+                objects += 1;
+                bytes += layout.size;
+                if bytes > MOST_LINES * LINE {
+                    prefetch(object.address() - BEHIND);
+                }
+                streak = if last_layout == Address::from_ptr(layout) { streak + 1 } else { 1 };
+                last_layout = Address::from_ptr(layout);
+                for_each_bit(layout.inline_map, |index| {
+                    let slot = object.slot(index);
+                    // SAFETY: the promise to `new`.
+                    let word = unsafe { slot.load() };
+                    if word.is_reference_within(object.address().region()) && pending < NEARBY {
+                        nearby[pending].write(word);
+                        pending += 1;
+                    } else if word != Word::NULL {
+                        self.follow_word(slot, word);
+                        streak = 0;
+                    }
+                });
+                if streak >= STREAK && pending != 0 {
+                    let alike;
+                    // SAFETY: the promise to `new`, and the entries below `pending` have been written.
+                    (alike, pending) =
+                        unsafe { mark_alike::<SHARED>(marks, layout, &mut nearby, pending) };
+                    (objects, bytes, streak) = (objects + alike, bytes + alike * layout.size, 0);
+                }
+            } else if is_other {
+                self.mark_any::<SHARED>(object);
+            }
+            let Some(last) = pending.checked_sub(1) else { break };
+            pending = last;
+            // SAFETY: the entries below `pending` have been written.
+            object = Object::referred_to_by(unsafe { nearby[last % NEARBY].assume_init() });
+        }
+        self.found.objects += objects;
+        self.found.bytes += bytes;
+        if objects != 0 {
+            let size = (self.found.bytes - before).min(2 * MOST_LINES * LINE);
+            self.found.neighbourhood = (self.found.neighbourhood * 7 + size) / 8;
+        }
+        self.found.work +=
+            objects * WORK_PER_OBJECT + if self.found.bytes > before { WORK_PER_MISS } else { 1 };
+    }
+}
+
+/// Goes on for as long as the objects have this simple layout and refer only into their own region,
+/// as in most of a list or tree. They have no slot to note, so two threads may both scan one, and
+/// their marks can be gathered. Returns how many it marked, and how many references are left.
+///
+/// # Safety
+/// The first `pending` of `nearby`, at least one, refer to objects in the region of `marks`, which
+/// stay in place.
+#[inline(always)]
+unsafe fn mark_alike<const SHARED: bool>(
+    marks: RegionMarks,
+    layout: &Layout,
+    nearby: &mut Nearby,
+    pending: usize,
+) -> (usize, usize) {
+    let unrolled = match layout.inline_map.count_ones() {
+        _ if layout.size > 64 * WORD => return (0, pending),
+        1 => mark_with_slots::<SHARED, 1>,
+        2 => mark_with_slots::<SHARED, 2>,
+        3 => mark_with_slots::<SHARED, 3>,
+        4 => mark_with_slots::<SHARED, 4>,
+        _ => return (0, pending),
+    };
+    // SAFETY: the caller's promise.
+    unsafe { unrolled(marks, layout, nearby, pending) }
+}
+
+/// It calls nothing, so that all of its state stays in registers.
+#[inline(never)]
+unsafe fn mark_with_slots<const SHARED: bool, const SLOTS: usize>(
+    marks: RegionMarks,
+    layout: &Layout,
+    nearby: &mut Nearby,
+    mut pending: usize,
+) -> (usize, usize) {
+    let (mut slots, mut count) = ([0; SLOTS], 0);
+    for_each_bit(layout.inline_map, |index| (slots[count], count) = (index, count + 1));
+    let mut marks = marks.gather::<SHARED>(layout.word_bits);
+    // SAFETY: the caller's promise.
+    let region = unsafe { nearby[0].assume_init() }.address().region();
+    while (1..=NEARBY + 1 - SLOTS).contains(&pending) {
+        let mut top = pending - 1;
+        // SAFETY: the entries below `pending` have been written.
+        let object = Object::referred_to_by(unsafe { nearby[top].assume_init() });
+        let scan = || {
+            // SAFETY: the caller's promise.
+            if unsafe { object.layout_address() } != Address::from_ptr(layout) {
+                return false;
+            }
+            // SAFETY: its layout has these slots.
+            let words = slots.map(|index| unsafe { object.slot(index).load() });
+            if words.iter().fold(0, |all, word| all | word.get()) == 0 {
+                return true;
+            }
+            prefetch(object.address() - BEHIND);
+            for word in words {
+                if word.is_reference_within(region) {
+                    nearby[top].write(word);
+                    top += 1;
+                } else if word != Word::NULL {
+                    nearby[pending - 1].write(object.address().into());
+                    return false;
+                }
+            }
+            true
+        };
+        if !marks.offer(object.start(), scan) {
+            break;
+        }
+        pending = top;
+    }
+    (marks.finish(), pending)
+}
