@@ -5,6 +5,7 @@ mod gaps;
 mod immortal;
 mod lookup;
 mod nursery;
+mod paging;
 mod pool;
 mod pretenure;
 mod region;

@@ -3,11 +3,12 @@
 use super::fixed::FixedSpace;
 use super::immortal::Segments;
 use super::nursery::Nursery;
+use super::paging::{HUGE_PAGE, Paging};
 use super::pool::Pool;
 use super::supply::Supply;
 use super::{GapList, Region};
 use crate::config::Settings;
-use crate::memory::{Address, Mapping, REGION_SHIFT, REGION_SIZE, RegionId, Span, os};
+use crate::memory::{Address, Mapping, REGION_SHIFT, REGION_SIZE, RegionId, Span};
 use crate::sync::{Mutex, lock};
 use crate::tables::{
     AddressMap, BrickTable, CardStarts, CardTable, MarkBits, Table, Youth, YouthTable,
@@ -17,16 +18,13 @@ use std::io;
 use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, fence};
 
-/// The start of each heap stays on small pages, so that a small program stays small.
-const SMALL_PAGES: usize = 2 << 20;
-const HUGE_PAGE: usize = 2 << 20;
-
 /// One core's share of the collector.
 pub struct Heap {
     pub span: Span,
     pub bricks: BrickTable,
     pub cards: CardTable,
     pub(super) pool: Mutex<Pool>,
+    pub(super) paging: Paging,
     pub(super) nursery: Mutex<Nursery>,
     pub(super) used_regions: AtomicUsize,
     /// Bytes of gen0 handed to mutators since the last collection.
@@ -82,14 +80,12 @@ impl Space {
         let (bricks, cards) = (BrickTable::new(span)?, CardTable::new(span)?);
         let heap = |index: usize| {
             let span = Span::sized(span.start + index * settings.heap_span, settings.heap_span);
-            if settings.huge_pages {
-                os::advise_huge_pages(Span::new(span.start + SMALL_PAGES, span.end), true);
-            }
             CachePadded::new(Heap {
                 span,
                 bricks: bricks.slice(span),
                 cards: cards.slice(span),
                 pool: Mutex::new(Pool::new(span.len() / REGION_SIZE)),
+                paging: Paging::new(span, settings.huge_pages),
                 nursery: Mutex::default(),
                 used_regions: AtomicUsize::new(0),
                 allocated: AtomicUsize::new(0),

@@ -97,6 +97,10 @@ impl Space {
         if taken.warm.len() < count {
             let committed = supply.used.load(Relaxed) + supply.warm_regions();
             self.release(committed.saturating_sub(supply.limit));
+            // A longer run is left to fault in as it is used, which may be never.
+            if count == 1 {
+                self.fault_in(taken.span.start.region());
+            }
         }
         Ok(taken)
     }

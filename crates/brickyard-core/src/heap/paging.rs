@@ -1,0 +1,99 @@
+//! Backing a heap's cold regions with memory: by huge pages, while the system supplies them quickly.
+//!
+//! A huge page is the cheapest memory to fault in and to use, unless the system must first compact
+//! its own memory or ask a hypervisor for it. Then it is the dearest, and stalls its thread for
+//! milliseconds. So after a slow one the heap takes small pages for a stretch. All of this is advice,
+//! which changes no contents.
+
+use super::Space;
+use crate::memory::{Address, RegionId, Span, os};
+use crate::sync::{Mutex, lock};
+use std::time::{Duration, Instant};
+
+pub const HUGE_PAGE: usize = 2 << 20;
+/// About what the same memory costs in small pages.
+const SLOW_HUGE_PAGE: Duration = Duration::from_millis(1);
+const SHORTEST_STRETCH: usize = 16 << 20;
+const LONGEST_STRETCH: usize = 64 << 20;
+
+pub struct Paging {
+    /// All but the start of the heap, which is faulted in as it is used: a small program stays small.
+    large: Span,
+    huge_pages: bool,
+    /// Where huge pages are refused for now. Locked only inside the heap, or in a pause.
+    stretch: Mutex<Span>,
+}
+
+impl Paging {
+    pub fn new(heap: Span, huge_pages: bool) -> Self {
+        let large = Span::new(heap.start + HUGE_PAGE, heap.end);
+        if huge_pages {
+            os::advise_huge_pages(large, true);
+        }
+        Self { large, huge_pages, stretch: Mutex::default() }
+    }
+
+    fn learn(&self, at: Address, took: Duration) {
+        let mut stretch = lock(&self.stretch);
+        let next = next_stretch(self.large, *stretch, at, took);
+        if next != *stretch {
+            // The system may now merge those small pages at its leisure, and the mapping is one again.
+            os::advise_huge_pages(std::mem::replace(&mut stretch, next), true);
+            os::advise_huge_pages(next, false);
+        }
+    }
+}
+
+impl Space {
+    /// Backs a cold region and its marks with memory. That costs less than a fault for each page.
+    pub(super) fn fault_in(&self, region: RegionId) {
+        let paging = &self.heap_of(region.start()).paging;
+        if paging.large.contains(region.start()) {
+            let began = Instant::now();
+            os::populate(region.span());
+            if paging.huge_pages {
+                paging.learn(region.start(), began.elapsed());
+            }
+            self.marks.populate(region.span());
+            self.background_marks.populate(region.span());
+        }
+    }
+}
+
+/// The stretch of small pages, now that faulting in the region `at` has taken so long.
+fn next_stretch(large: Span, stretch: Span, at: Address, took: Duration) -> Span {
+    if took < SLOW_HUGE_PAGE || stretch.contains(at) {
+        return if at < stretch.end { stretch } else { Span::default() };
+    }
+    let start = at.align_down(HUGE_PAGE) + HUGE_PAGE;
+    let length = (start - large.start).clamp(SHORTEST_STRETCH, LONGEST_STRETCH);
+    Span::new(start, (start + length).min(large.end))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::memory::REGION_SIZE;
+
+    /// Grows a heap to 1 GiB. Returns how many of its 512 huge pages it used, and its last stretch.
+    fn grow(is_slow: impl Fn(usize) -> bool) -> (usize, Span) {
+        let large = Span::sized(Address::new(1 << 40), 1 << 30);
+        let (mut stretch, mut huge) = (Span::default(), 0);
+        for offset in (0..large.len()).step_by(REGION_SIZE) {
+            let at = large.start + offset;
+            let is_huge = offset % HUGE_PAGE == 0 && !stretch.contains(at);
+            let took = SLOW_HUGE_PAGE * u32::from(is_huge && is_slow(offset / HUGE_PAGE));
+            huge += usize::from(is_huge);
+            stretch = next_stretch(large, stretch, at, took);
+            assert!(stretch.end <= large.end, "the advice reaches into another heap");
+        }
+        (huge, stretch)
+    }
+
+    #[test]
+    fn huge_pages_are_used_only_while_they_come_quickly() {
+        assert_eq!(grow(|_| false), (512, Span::default()));
+        assert_eq!(grow(|page| page == 0), (512 - 8, Span::default()));
+        assert_eq!(grow(|_| true).0, 17);
+    }
+}
