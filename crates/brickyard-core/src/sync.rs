@@ -1,7 +1,7 @@
 //! Locks, atomics and waiting, as the protocol modules use them.
 
 use std::sync::PoisonError;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub use crossbeam::deque::{Injector, Steal};
 pub use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, AtomicUsize, Ordering};
@@ -30,33 +30,41 @@ pub fn wait_for<'a, T>(
 /// How a thread waits for another that is about to finish.
 #[derive(Clone, Copy, Debug)]
 pub struct Patience {
-    spins: u32,
+    spins: bool,
 }
 
+/// A sleeping thread can take this long to be running again, in a virtual machine.
+const LONGEST_SPIN: Duration = Duration::from_micros(250);
+
 impl Patience {
+    pub const SPINNING: Self = Self { spins: true };
+
     /// Spinning only pays when the awaited thread has a core of its own.
     pub fn new(threads: usize, cores: usize) -> Self {
-        Self { spins: if cores > 1 && threads <= cores { 2000 } else { 0 } }
+        Self { spins: cores > 1 && threads <= cores }
     }
 
-    /// Spins for some tens of microseconds at most. Only ever a hint: the caller checks again.
+    /// Spins for a short while at most. Only ever a hint: the caller checks again.
     pub fn spin_until(self, done: impl Fn() -> bool) {
-        for _ in 0..self.spins {
-            if done() {
-                return;
+        if self.spins && !done() {
+            let began = Instant::now();
+            while !done() && began.elapsed() < LONGEST_SPIN {
+                std::hint::spin_loop();
             }
-            std::hint::spin_loop();
         }
     }
 
-    /// Waits a little in a polling loop, longer as `round` grows.
-    pub fn back_off(self, round: u32) {
-        if round < self.spins {
-            std::hint::spin_loop();
-        } else if round < self.spins + self.spins / 8 + 2 {
-            std::thread::yield_now();
-        } else {
-            std::thread::sleep(Duration::from_micros(50));
+    /// Waits for what nobody signals, looking less often as time goes by.
+    pub fn poll_until(self, done: impl Fn() -> bool) {
+        self.spin_until(&done);
+        let mut yields = if self.spins { 250 } else { 2 };
+        while !done() {
+            if yields > 0 {
+                yields -= 1;
+                std::thread::yield_now();
+            } else {
+                std::thread::sleep(Duration::from_micros(50));
+            }
         }
     }
 }

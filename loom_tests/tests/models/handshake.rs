@@ -127,6 +127,24 @@ fn two_requests_and_a_passing_mutator_all_return() {
 }
 
 #[test]
+fn a_thread_that_gives_way_to_a_waiting_request_goes_on_after_it() {
+    explore(AtMost(2), || {
+        let heap = Heap::new();
+        let (kept_waiting, giving_way) = (heap.attach(), heap.attach());
+        let mut give_way = || {
+            let before = heap.truth().pauses;
+            if heap.handshake.give_way() && heap.truth().pauses == before + 1 {
+                note("gave way");
+            }
+            heap.visit(&giving_way);
+        };
+        let mut pause_twice = || (0..2).for_each(|_| heap.pause());
+        race([&mut pause_twice, &mut || heap.visit(&kept_waiting), &mut give_way]);
+    })
+    .covers(&["0", "1", "2", "gave way"]);
+}
+
+#[test]
 fn a_thread_with_two_mutators_cannot_deadlock_a_pause() {
     explore(Unbounded, || {
         let heap = Heap::new();

@@ -2,9 +2,13 @@
 
 use crate::world::{PIN, Root, Shape, World};
 use loom_platform::model::{Preemptions::AtMost, explore, note, race, run_on_core};
+use loom_platform::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use loom_platform::time::Instant;
+use loom_tests::collect::{Gang, Workers};
 use loom_tests::collector::Collection::{self, Full, Gen0, Gen1};
 use loom_tests::object::Word;
-use loom_tests::report::PauseRecord;
+use loom_tests::report::{PauseRecord, Phase};
+use std::sync::Mutex;
 
 const HOLDER: Root = Root(1);
 const OLD: [Root; 2] = [Root(2), Root(3)];
@@ -17,6 +21,40 @@ fn collect_with_a_helper(world: &World, what: Collection) -> PauseRecord {
     let helped = record.workers.get(1).is_some_and(|helper| !helper.intervals.is_empty());
     note(if helped { "helped" } else { "alone" });
     record
+}
+
+#[test]
+fn a_stopped_mutator_or_a_heaps_thread_takes_a_seat_but_never_both() {
+    explore(AtMost(2), || {
+        let (workers, is_over) = (Workers::new(2), AtomicU64::new(0));
+        let (steps, runs) = ([AtomicU64::new(0), AtomicU64::new(0)], Mutex::new([0; 2]));
+        let pause = || {
+            let mut gang = Gang::new(&workers, 2, 1, Instant::now());
+            gang.wake();
+            gang.run(Phase::Mark, |worker| {
+                runs.lock().unwrap()[worker] += 1;
+                steps[worker].store(1, Relaxed);
+                if worker == 1 {
+                    // SAFETY: the stand-in has no preconditions.
+                    let core = unsafe { loom_platform::sched_getcpu() };
+                    note(if core == 1 { "the mutator helped" } else { "a heap's thread helped" });
+                }
+            });
+            let seen = steps.each_ref().map(|step| step.load(Relaxed));
+            gang.dismiss();
+            is_over.store(1, Relaxed);
+            seen
+        };
+        let mut seen = [0; 2];
+        race([&mut || seen = pause(), &mut || {
+            run_on_core(1);
+            workers.stand_by(1, || is_over.load(Relaxed) != 0);
+        }]);
+        let runs = *runs.lock().unwrap();
+        assert!(runs[1] <= 1, "two threads were the same worker");
+        assert_eq!(seen, runs, "the pause went on without a helper's work");
+    })
+    .covers(&["the mutator helped", "a heap's thread helped"]);
 }
 
 #[test]

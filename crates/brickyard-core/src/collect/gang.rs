@@ -1,15 +1,14 @@
-//! The collector's threads, and the gang that a pause makes of them.
+//! The gang of workers that a pause makes of its own thread, stopped mutators and the heaps' threads.
 //!
 //! The pausing thread is worker 0. It only ever *spawns* on our rayon pool and waits on a condition
 //! variable of ours, because rayon's own ways to wait would let a foreign pool's worker run its
 //! jobs inside the pause. Work is claimed, never assigned, so a helper that wakes late is not waited for.
 
-use crate::memory::Launcher;
+use super::Workers;
 use crate::report::{self, Interval, Phase, WorkerRecord};
 use crate::sync::{Condvar, Mutex, Patience, lock, wait};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::thread::JoinHandle;
 use std::time::Instant;
 
 /// A half-done collection cannot be undone, so a panic in one ends the process. Asking whether the
@@ -34,67 +33,6 @@ pub fn abort_on_panic<R>(work: impl FnOnce() -> R) -> R {
     result
 }
 
-struct Pool {
-    rayon: rayon::ThreadPool,
-    threads: Vec<JoinHandle<()>>,
-}
-
-/// A thread for each heap, started when first needed.
-pub struct Workers {
-    count: usize,
-    pool: Mutex<Option<Pool>>,
-    launcher: Launcher,
-}
-
-impl Workers {
-    pub fn new(count: usize) -> Self {
-        Self { count, pool: Mutex::new(None), launcher: Launcher::default() }
-    }
-
-    /// Runs `job` on the pool. If the system refuses us threads it is dropped: no job is essential.
-    pub fn spawn(&self, job: impl FnOnce() + Send + 'static) {
-        let mut pool = lock(&self.pool);
-        if pool.is_none() {
-            let mut threads = Vec::new();
-            let builder =
-                rayon::ThreadPoolBuilder::new().num_threads(self.count).spawn_handler(|worker| {
-                    let name = format!("brickyard-heap{}", worker.index());
-                    let thread = std::thread::Builder::new().name(name).stack_size(512 << 10);
-                    threads.push(self.launcher.spawn(thread, || worker.run())?);
-                    Ok(())
-                });
-            *pool = builder.build().ok().map(|rayon| Pool { rayon, threads });
-        }
-        if let Some(pool) = &*pool {
-            pool.rayon.spawn(job);
-        }
-    }
-
-    /// Lets no thread start during a `fork`.
-    pub fn freeze(&self) -> impl Sized + '_ {
-        (lock(&self.pool), self.launcher.wait_until_started())
-    }
-
-    /// In a forked child the pool has no threads, and its locks may be held.
-    pub fn forget_threads(&self) {
-        std::mem::forget(lock(&self.pool).take());
-    }
-
-    pub fn has_this_thread(&self) -> bool {
-        let this = std::thread::current().id();
-        lock(&self.pool).iter().flat_map(|pool| &pool.threads).any(|own| own.thread().id() == this)
-    }
-
-    /// Waits for the jobs and ends the threads.
-    pub fn join(&self) {
-        let pool = lock(&self.pool).take();
-        if let Some(Pool { rayon, threads }) = pool {
-            drop(rayon);
-            threads.into_iter().for_each(|thread| _ = thread.join());
-        }
-    }
-}
-
 type Job<'a> = &'a (dyn Fn(usize) + Sync);
 
 #[derive(Default)]
@@ -105,7 +43,7 @@ struct Posting {
 
 /// The counters change under the lock, and are read outside it only to spin.
 #[derive(Default)]
-struct Board {
+pub(super) struct Board {
     posting: Mutex<Posting>,
     round: AtomicUsize,
     running: AtomicUsize,
@@ -114,7 +52,7 @@ struct Board {
 }
 
 impl Board {
-    fn help(&self, worker: usize, patience: Patience) {
+    pub fn help(&self, worker: usize, patience: Patience) {
         let mut seen = 0;
         loop {
             patience.spin_until(|| self.round.load(Relaxed) != seen);
@@ -169,11 +107,7 @@ impl<'a> Gang<'a> {
 
     pub fn wake(&mut self) {
         if self.awake() < self.size {
-            let (board, patience) = (self.board.insert(Arc::default()), self.patience);
-            for worker in 1..self.size {
-                let board = Arc::clone(board);
-                self.workers.spawn(move || board.help(worker, patience));
-            }
+            self.workers.call(self.board.insert(Arc::default()), self.size - 1, self.patience);
         }
     }
 
@@ -213,6 +147,7 @@ impl<'a> Gang<'a> {
     /// Sends the helpers away, and returns what each worker did.
     pub fn dismiss(self) -> Vec<WorkerRecord> {
         if let Some(board) = &self.board {
+            self.workers.withdraw_call();
             board.post(Posting { job: None, dismissed: true });
         }
         self.records.iter().map(|record| std::mem::take(&mut *lock(record))).collect()

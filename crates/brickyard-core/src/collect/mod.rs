@@ -16,8 +16,10 @@ mod relocate;
 mod remember;
 mod weak;
 mod work;
+mod workers;
 
 pub use batches::Batches;
 pub use collection::{Collection, Order, Outcome, Scratch};
-pub use gang::{Gang, Workers, abort_on_panic};
+pub use gang::{Gang, abort_on_panic};
 pub use weak::{Deaths, Doomed};
+pub use workers::Workers;

@@ -70,11 +70,7 @@ impl<P> WorkPool<P> {
             }
             self.leave();
             self.hungry.fetch_add(1, Relaxed);
-            let mut round = 0u32;
-            while !self.has_packets() && self.busy.load(Acquire) != 0 {
-                patience.back_off(round);
-                round = round.saturating_add(1);
-            }
+            patience.poll_until(|| self.has_packets() || self.busy.load(Acquire) == 0);
             self.hungry.fetch_sub(1, Relaxed);
             if self.is_drained() {
                 return None;

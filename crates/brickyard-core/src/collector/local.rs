@@ -215,7 +215,12 @@ impl Local {
 
     /// Enters without collecting.
     pub(super) fn enter_quietly(&self) {
-        self.shared.handshake.enter(&self.thread.gate, is_inside_any_heap());
+        let Shared { handshake, workers, .. } = &*self.shared;
+        let (gate, is_nested) = (&self.thread.gate, is_inside_any_heap());
+        if gate.is_stopping() && !is_nested {
+            workers.stand_by(handshake.spare_cores(), || !gate.is_stopping());
+        }
+        handshake.enter(gate, is_nested);
         self.note_entry();
     }
 

@@ -60,7 +60,12 @@ impl Shared {
         if self.is_gen0_spent() {
             self.renew_budget();
         }
-        if self.due().is_some() && !self.pause_unless_claimed(|| self.due()) {
+        // With more threads than cores, a pause waits for all that the last one kept waiting to get in.
+        // Giving way lends them our core, and keeps gen0 from growing meanwhile.
+        if self.due().is_some()
+            && !self.pause_unless_claimed(|| self.due())
+            && !self.handshake.give_way()
+        {
             // The other thread may be held up for any time, and the memory must last through that.
             let budget = triggers.gen0_budget.load(Relaxed);
             let allowance = budget.max((4 * budget).min(4 << 20));

@@ -73,6 +73,9 @@ struct Roll<M> {
     phase: Phase,
     /// Mutators that are waiting for the restart.
     waiting: usize,
+    /// Threads that are waiting their turn to stop the world.
+    queued: usize,
+    stops: u64,
     last_out: Option<M>,
 }
 
@@ -92,6 +95,8 @@ impl<M: AsRef<Gate> + Clone> Handshake<M> {
                 members: Vec::new(),
                 phase: Phase::Running,
                 waiting: 0,
+                queued: 0,
+                stops: 0,
                 last_out: None,
             }),
             inside: AtomicUsize::new(0),
@@ -122,6 +127,22 @@ impl<M: AsRef<Gate> + Clone> Handshake<M> {
 
     pub fn count(&self, counts: impl Fn(&M) -> bool) -> usize {
         lock(&self.roll).members.iter().filter(|member| counts(member)).count()
+    }
+
+    /// During a stop: the cores that neither the stopper nor those whom it waits for need.
+    pub fn spare_cores(&self) -> usize {
+        self.cores.saturating_sub(1 + self.inside.load(Relaxed))
+    }
+
+    /// Says whether another thread is stopping the world, or waiting its turn to. If it is waiting, so
+    /// does the caller, outside the heap, until that pause is over.
+    pub fn give_way(&self) -> bool {
+        let mut roll = lock(&self.roll);
+        let (is_queued, stops) = (roll.queued != 0, roll.stops);
+        while is_queued && roll.stops == stops {
+            roll = wait(&self.for_mutators, roll);
+        }
+        is_queued || roll.phase != Phase::Running
     }
 
     /// Enters, after any pause. A `nested` thread is already inside a heap, where a stopper may be
@@ -174,9 +195,12 @@ impl<M: AsRef<Gate> + Clone> Handshake<M> {
     /// `on_slow`, which is called under the lock.
     pub fn stop(&self, slow_after: Duration, on_slow: impl Fn(&M)) -> Stopped<'_, M> {
         let mut roll = lock(&self.roll);
+        roll.queued += 1;
         while roll.phase != Phase::Running || roll.waiting != 0 {
             roll = wait(&self.for_stoppers, roll);
         }
+        roll.queued -= 1;
+        roll.stops += 1;
         let requested = Instant::now();
         // Pairs with the `Release` in `leave`, for those that had already left.
         let was_inside = |member: &&M| member.as_ref().0.fetch_or(STOP, AcqRel) & INSIDE != 0;
@@ -219,9 +243,10 @@ impl<M: AsRef<Gate> + Clone> Handshake<M> {
         lock(&self.roll)
     }
 
-    /// In a forked child, those that were waiting for the restart are gone.
+    /// In a forked child, those that were waiting are gone.
     pub fn forget_waiters(&self) {
-        lock(&self.roll).waiting = 0;
+        let mut roll = lock(&self.roll);
+        (roll.waiting, roll.queued) = (0, 0);
     }
 
     fn restart(&self) {
