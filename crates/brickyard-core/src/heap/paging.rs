@@ -8,7 +8,7 @@
 use super::Space;
 use crate::memory::{Address, RegionId, Span, os};
 use crate::sync::{Mutex, lock};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 pub const HUGE_PAGE: usize = 2 << 20;
 /// About what the same memory costs in small pages.
@@ -49,10 +49,11 @@ impl Space {
     pub(super) fn fault_in(&self, region: RegionId) {
         let paging = &self.heap_of(region.start()).paging;
         if paging.large.contains(region.start()) {
-            let began = Instant::now();
+            // By the wall clock, being descheduled would look like a slow page.
+            let began = os::thread_time();
             os::populate(region.span());
             if paging.huge_pages {
-                paging.learn(region.start(), began.elapsed());
+                paging.learn(region.start(), os::thread_time().saturating_sub(began));
             }
             self.marks.populate(region.span());
             self.background_marks.populate(region.span());

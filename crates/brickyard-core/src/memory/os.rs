@@ -2,6 +2,7 @@
 
 use super::{Address, Span};
 use std::io;
+use std::time::Duration;
 
 /// Maps zeroed memory that costs nothing until it is touched.
 pub fn map(bytes: usize) -> io::Result<Span> {
@@ -63,6 +64,14 @@ fn page_size() -> usize {
 pub fn current_cpu() -> usize {
     // SAFETY: `sched_getcpu` has no preconditions.
     usize::try_from(unsafe { libc::sched_getcpu() }).unwrap_or(0)
+}
+
+/// How long the calling thread has run for.
+pub(crate) fn thread_time() -> Duration {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: `time` is valid for writing.
+    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &raw mut time) };
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
 }
 
 /// The stack that the calling thread was started on.

@@ -7,7 +7,7 @@
 //! outruns the collector slows down by degrees.
 
 /// Growth for each unit of marking work, and its bounds as shares of what is live.
-const GROWTH_PER_WORK: f64 = 4.0;
+const GROWTH_PER_WORK: f64 = 7.0;
 const LEAST_SHARE: f64 = 0.25;
 const MOST_SHARE: f64 = 1.2;
 /// The goal falls no faster than this in a cycle: the memory is already there.

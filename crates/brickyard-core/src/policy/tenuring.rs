@@ -6,6 +6,9 @@
 /// Above these survival rates, ageing and the young generations are skipped.
 const AGEING_USELESS: f64 = 0.7;
 const YOUTH_USELESS: f64 = 0.8;
+/// A byte in gen2 costs about as much marking as one that survives gen0. So gen0 is also skipped
+/// once its survival rate has been above this on average.
+const YOUTH_UNPROFITABLE: f64 = 0.55;
 /// Below this survival rate of gen0, ageing costs too little to be worth skipping.
 const NEGLIGIBLE: f64 = 0.02;
 const TENURE_STREAK: u32 = 64;
@@ -30,11 +33,19 @@ pub struct Tenuring {
     streak: usize,
     /// Bytes that reach gen2 for each one allocated: quick to rise and slow to fall.
     promotion_rate: f64,
+    /// gen0's survival rate over the last few collections.
+    usual_survival: f64,
 }
 
 impl Tenuring {
     pub fn new() -> Self {
-        Self { gen0_in_a_row: 0, tenure_left: 0, streak: 0, promotion_rate: 0.5 }
+        Self {
+            gen0_in_a_row: 0,
+            tenure_left: 0,
+            streak: 0,
+            promotion_rate: 0.5,
+            usual_survival: 0.0,
+        }
     }
 
     pub fn promotion_rate(&self) -> f64 {
@@ -69,7 +80,11 @@ impl Tenuring {
             Young::Gen1 if rate(1) > AGEING_USELESS => TENURE_STREAK,
             _ => self.tenure_left.saturating_sub(1),
         };
-        if rate(0) <= YOUTH_USELESS {
+        self.usual_survival += (rate(0) - self.usual_survival) / 4.0;
+        // One collection in which next to nothing survives shows that the program has changed.
+        let is_unprofitable =
+            self.usual_survival > YOUTH_UNPROFITABLE && rate(0) > YOUTH_UNPROFITABLE / 4.0;
+        if rate(0) <= YOUTH_USELESS && !is_unprofitable {
             self.streak = 0;
             return 0;
         }
@@ -117,5 +132,15 @@ mod tests {
         assert_eq!(pretenured, (1 + 2 + 4 + 8 + 16 + 94 * 32) * 1000);
         let (kinds, pretenured) = run(&mut tenuring, 1, 100);
         assert!(count(&kinds[1..], Young::Tenure) == 0 && pretenured == 0);
+    }
+
+    #[test]
+    fn gen0_is_skipped_if_well_over_half_survives_for_long() {
+        let mut tenuring = Tenuring::new();
+        assert_eq!(tenuring.observe(Young::Gen0, [1000, 0, 0], [700, 0, 0]), 0);
+        assert!(!tenuring.expects_to_pretenure());
+        assert_eq!(run(&mut tenuring, 500, 500).1, 0);
+        assert!(run(&mut tenuring, 700, 700).1 > 90 * 32 * 1000);
+        assert_eq!(run(&mut tenuring, 100, 100).1, 0);
     }
 }

@@ -12,6 +12,8 @@ const NEARBY: usize = 64;
 const BEHIND: usize = 2048;
 /// The work of reaching an object from afar, which probably missed the cache.
 const WORK_PER_MISS: usize = 96;
+/// The work of an object that `mark_alike` takes.
+const WORK_PER_ALIKE: usize = 12;
 /// After this many alike objects in a row, more are expected.
 const STREAK: usize = 2;
 
@@ -25,7 +27,7 @@ impl Marker<'_> {
         let marks = self.marks.of_region(object.address().region());
         let (mut nearby, mut pending) = ([MaybeUninit::<Word>::uninit(); NEARBY], 0);
         let (mut objects, mut bytes, before) = (0, 0, self.found.bytes);
-        let (mut last_layout, mut streak) = (Address::default(), 0);
+        let (mut last_layout, mut streak, mut all_alike) = (Address::default(), 0, 0);
         loop {
             let (mut simple, mut is_other) = (None, false);
             // The header is read only after the mark, as an object that is born marked may have none yet.
@@ -60,7 +62,8 @@ impl Marker<'_> {
                     // SAFETY: the promise to `new`, and the entries below `pending` have been written.
                     (alike, pending) =
                         unsafe { mark_alike::<SHARED>(marks, layout, &mut nearby, pending) };
-                    (objects, bytes, streak) = (objects + alike, bytes + alike * layout.size, 0);
+                    (all_alike, bytes, streak) =
+                        (all_alike + alike, bytes + alike * layout.size, 0);
                 }
             } else if is_other {
                 self.mark_any::<SHARED>(object);
@@ -70,14 +73,14 @@ impl Marker<'_> {
             // SAFETY: the entries below `pending` have been written.
             object = Object::referred_to_by(unsafe { nearby[last % NEARBY].assume_init() });
         }
-        self.found.objects += objects;
+        self.found.objects += objects + all_alike;
         self.found.bytes += bytes;
         if objects != 0 {
             let size = (self.found.bytes - before).min(2 * MOST_LINES * LINE);
             self.found.neighbourhood = (self.found.neighbourhood * 7 + size) / 8;
         }
-        self.found.work +=
-            objects * WORK_PER_OBJECT + if self.found.bytes > before { WORK_PER_MISS } else { 1 };
+        let reaching = if self.found.bytes > before { WORK_PER_MISS } else { 1 };
+        self.found.work += reaching + objects * WORK_PER_OBJECT + all_alike * WORK_PER_ALIKE;
     }
 }
 
