@@ -247,3 +247,35 @@ fn a_cycle_asked_for_during_an_opening_pause_takes_a_snapshot_of_its_own() {
     });
     assert!(mutator.enter(|cx| weak.get(cx).get(cx).is_none()));
 }
+
+#[test]
+fn arrays_born_in_gen2_at_any_stage_of_a_cycle_keep_what_is_moved_into_them() {
+    const ENTRIES: usize = 2000;
+    let (gc, mut mutator) = start(manual());
+    let mut table = full_table(&mut mutator, ENTRIES);
+    let mut replace_table = || {
+        for round in 0..6 {
+            let huge: Table = mutator.alloc_zeroed(MIB).unwrap();
+            mutator.enter(|cx| {
+                assert_eq!(cx.generation(huge.get(cx)), 2);
+                for (from, to) in table.get(cx).iter().zip(huge.get(cx).iter()).take(ENTRIES) {
+                    to.set(cx, from.get());
+                    from.set(cx, None);
+                }
+            });
+            table = huge;
+            fill_entries(&mut mutator, &table, (round..ENTRIES).step_by(7));
+            gc.collect(Gen0).unwrap();
+            assert_eq!(intact_entries(&mut mutator, &table), ENTRIES);
+        }
+    };
+    gc.collect(Background).unwrap();
+    thread::scope(|scope| {
+        let replacing = scope.spawn(&mut replace_table);
+        while !replacing.is_finished() {
+            gc.collect(Background).unwrap();
+        }
+    });
+    gc.wait_for_background().unwrap();
+    assert_eq!(intact_entries(&mut mutator, &table), ENTRIES);
+}

@@ -7,6 +7,7 @@ mod background;
 mod boundaries;
 mod cards;
 mod fixed;
+mod neighbours;
 mod pinning;
 mod shapes;
 mod threads;
