@@ -7,8 +7,9 @@
 //! memory <- tables <- object <- heap <- mutator <- collect <- verify <- collector
 //! ```
 //!
-//! `config`, `policy` and `report` deal only in numbers. The loom models compile all of it
-//! against stand-ins for `std`, `libc`, `crossbeam` and `rayon`, in `loom_tests/platform`.
+//! `config`, `policy`, `report` and `sync` stand beside that chain: any layer may use them, and they
+//! use none of it but `memory`. The loom models compile all of it against stand-ins for `std`,
+//! `libc`, `crossbeam` and `rayon`, in `loom_tests/platform`.
 
 #[cfg(not(all(target_os = "linux", target_pointer_width = "64")))]
 compile_error!("Brickyard runs on 64-bit Linux");
