@@ -116,7 +116,7 @@ impl<'a> Team<'a> {
     #[cold]
     pub fn out_of_memory(&self) -> Stopped {
         let statistics = self.collector.statistics();
-        let (limit, live) = (statistics.heap_limit(), statistics.live_bytes());
+        let (limit, live) = (statistics.heap_limit_bytes(), statistics.live_bytes());
         self.fail(Failure::OutOfMemory { limit, live })
     }
 

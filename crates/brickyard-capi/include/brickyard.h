@@ -280,7 +280,7 @@ typedef struct brickyard_statistics {
     uint64_t generation_bytes[3]; /* of objects, dead or alive */
     uint64_t live_bytes;          /* at the last collection of gen2 */
     uint64_t committed_bytes;     /* held from the system, tables included */
-    uint64_t heap_limit;
+    uint64_t heap_limit_bytes;
     uint64_t allocated_bytes, promoted_bytes, moved_bytes; /* since the start */
     uint64_t external_bytes;
     uint64_t finalizer_backlog;

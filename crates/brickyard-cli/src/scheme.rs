@@ -40,7 +40,7 @@ pub fn run(mut args: Args) -> Result<(), Failure> {
     let outputs = args.output.start()?;
 
     let outcome = program.run(&collector, io::stdin(), io::stdout());
-    let limit = Size(collector.statistics().heap_limit());
+    let limit = Size(collector.statistics().heap_limit_bytes());
     // Ends any background cycle, so that no span comes after the outputs are closed.
     drop(collector);
     let written = outputs.finish();

@@ -55,7 +55,7 @@ impl Summary {
             "max_pause_ms": millis(pauses.max()),
             "total_pause_ms": millis(pauses.total()),
             "allocated_bytes": statistics.allocated_bytes(),
-            "heap_limit_bytes": statistics.heap_limit(),
+            "heap_limit_bytes": statistics.heap_limit_bytes(),
             "peak_rss_bytes": self.peak_resident,
         })
     }
@@ -100,7 +100,11 @@ impl Display for Summary {
             writeln!(f, "  stalls       longest {longest:.2?}, {total:.2?} over all threads")?;
         }
         let peak = self.peak_resident.map_or("unknown".into(), |bytes| Size(bytes).to_string());
-        write!(f, "  peak memory  {peak} resident, heap limit {}", Size(statistics.heap_limit()))
+        write!(
+            f,
+            "  peak memory  {peak} resident, heap limit {}",
+            Size(statistics.heap_limit_bytes())
+        )
     }
 }
 

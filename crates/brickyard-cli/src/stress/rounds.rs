@@ -142,7 +142,7 @@ impl Round<'_> {
 
 impl Run {
     pub fn new(world: &'static World, gc: Collector, mut plan: Plan) -> Result<Self, Fault> {
-        let (limit, mut rng) = (gc.statistics().heap_limit(), Rng::with_seed(plan.seed));
+        let (limit, mut rng) = (gc.statistics().heap_limit_bytes(), Rng::with_seed(plan.seed));
         plan.live = plan.live.min(limit / 4);
         let raw = attach_raw(&gc)?;
         let (shared, workers) = gc.attach().enter(|cx| {

@@ -52,7 +52,7 @@ fn exposition() -> String {
                 }
             });
         });
-        if gc.statistics().longest_stop().is_some() {
+        if gc.statistics().max_time_to_stop().is_some() {
             break;
         }
     }

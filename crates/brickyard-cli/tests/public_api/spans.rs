@@ -1,16 +1,21 @@
-//! The spans and events that a collector reports, with their targets, levels and fields.
+//! The spans and events that a collector reports, with their targets, levels and fields, and the
+//! values of those fields that are a fixed set.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Mutex, Once};
-use std::thread;
 use std::time::{Duration, Instant};
+use std::{fmt, thread};
 
 use brickyard::{Collection, Collector};
+use tracing::field::Field;
+use tracing::span::{Attributes, Id};
 use tracing::subscriber::Interest;
 use tracing::{Metadata, Subscriber};
+use tracing_subscriber::layer::Context;
 use tracing_subscriber::prelude::*;
 
 static CALLSITES: Mutex<BTreeMap<&str, &Metadata>> = Mutex::new(BTreeMap::new());
+static PHASES: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 
 struct Callsites;
 
@@ -18,6 +23,14 @@ impl<S: Subscriber> tracing_subscriber::Layer<S> for Callsites {
     fn register_callsite(&self, callsite: &'static Metadata<'static>) -> Interest {
         CALLSITES.lock().unwrap().insert(callsite.name(), callsite);
         Interest::always()
+    }
+
+    fn on_new_span(&self, span: &Attributes<'_>, _: &Id, _: Context<'_, S>) {
+        if span.metadata().name() == "gc.phase" {
+            span.record(&mut |_: &Field, phase: &dyn fmt::Debug| {
+                PHASES.lock().unwrap().insert(format!("{phase:?}"));
+            });
+        }
     }
 }
 
@@ -35,18 +48,36 @@ pub fn list() -> Vec<String> {
     for (name, callsite) in CALLSITES.lock().unwrap().iter() {
         let kind = if callsite.is_span() { "span" } else { "event" };
         lines.push(format!("{kind} {name}, {} in {}", callsite.level(), callsite.target()));
-        lines.extend(callsite.fields().iter().map(|field| format!("  {field}")));
+        for field in callsite.fields() {
+            let values = match field.name() {
+                "phase" => PHASES.lock().unwrap().clone(),
+                "reason" => reasons(),
+                _ => BTreeSet::new(),
+            };
+            lines.push(format!("  {field}"));
+            lines.extend(values.iter().map(|value| format!("    {value}")));
+        }
     }
     lines
 }
 
+/// Some reasons are hard to bring about, but the metrics have a label for each, by the same name.
+fn reasons() -> BTreeSet<String> {
+    let gc = Collector::builder().heaps(1).heap_limit(64 << 20).build().unwrap();
+    let reason = |line: &str| Some(line.split_once("{reason=")?.1.split_once('}')?.0.to_owned());
+    gc.statistics().to_prometheus().lines().filter_map(reason).collect()
+}
+
 fn report_everything() {
     let builder = Collector::builder().heaps(2).heap_limit(64 << 20).sample_interval(4 << 10);
-    let gc = builder.slow_stop_warning(Duration::from_millis(1)).build().unwrap();
+    let gc = builder.verify(true).slow_stop_warning(Duration::from_millis(1)).build().unwrap();
     let mut mutator = gc.attach();
     for _ in 0..100 {
         mutator.enter(|cx| (0..1000_u64).for_each(|number| _ = cx.alloc(number)));
     }
+    // A survivor among garbage takes a pause through every phase.
+    let _kept = mutator.enter(|cx| cx.root(cx.alloc(0_u64)));
+    gc.collect(Collection::Full).unwrap();
     gc.collect(Collection::Background).unwrap();
     gc.wait_for_background().unwrap();
 
@@ -55,7 +86,7 @@ fn report_everything() {
         mutator.enter(|_| {
             scope.spawn(|| gc.collect(Collection::Full).unwrap());
             let give_up = Instant::now() + Duration::from_secs(60);
-            let has_warned = || CALLSITES.lock().unwrap().contains_key("gc.slow_thread");
+            let has_warned = || CALLSITES.lock().unwrap().contains_key("gc.slow_stop");
             while !has_warned() && Instant::now() < give_up {
                 thread::sleep(Duration::from_millis(1));
             }

@@ -73,7 +73,7 @@ impl Shared {
             handles: HandleMaker::default(),
         };
         let warn = |slow: &mut dyn Iterator<Item = (String, Duration)>| {
-            slow.for_each(|(name, waited)| crate::report::slow_thread(&name, waited));
+            slow.for_each(|(name, waited)| crate::report::slow_stop(&name, waited));
         };
         Self {
             space,

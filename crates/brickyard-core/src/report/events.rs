@@ -1,4 +1,4 @@
-//! What is reported apart from collections' records: live spans, slow threads, allocation samples.
+//! What is reported apart from collections' records: live spans, slow stops, allocation samples.
 
 use std::time::Duration;
 
@@ -27,10 +27,10 @@ pub fn live_worker(heap: usize) -> impl Sized {
 }
 
 /// Warns of a mutator that holds up a pause. Call from a thread that the pause does not wait for.
-pub fn slow_thread(name: &str, waited: Duration) {
+pub fn slow_stop(name: &str, waited: Duration) {
     contain(|| {
         tracing::warn!(
-            name: "gc.slow_thread",
+            name: "gc.slow_stop",
             target: TARGET,
             thread = name,
             waited_ns = nanos(waited),

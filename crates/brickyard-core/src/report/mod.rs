@@ -14,7 +14,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 pub(crate) use contain::contain;
-pub use events::{Sample, live_phase, live_worker, slow_thread};
+pub use events::{Sample, live_phase, live_worker, slow_stop};
 pub use record::{CycleRecord, Gauges, Interval, PauseRecord, Phase, Reason, WorkerRecord};
 use spans::Origin;
 pub use spans::{CycleSpan, PauseSpan};

@@ -14,7 +14,7 @@ impl Format for Console {
         match record.kind {
             Kind::Pause => write_pause(record, out),
             Kind::Background => write_cycle(record, out),
-            Kind::SlowThread => writeln!(
+            Kind::SlowStop => writeln!(
                 out,
                 "warning: a collection has waited {} for thread \"{}\" to yield",
                 time_of(record, "waited_ns"),

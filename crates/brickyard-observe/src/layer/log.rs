@@ -13,7 +13,7 @@ impl Format for Log {
         let kind = match record.kind {
             Kind::Pause => "pause",
             Kind::Background => "background",
-            Kind::SlowThread => return Ok(()),
+            Kind::SlowStop => return Ok(()),
         };
         // The version is in every record, so that any excerpt of a log is a log.
         write!(out, r#"{{"brickyard_log":{LOG_VERSION},"kind":"{kind}""#)?;

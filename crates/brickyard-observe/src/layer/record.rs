@@ -10,7 +10,7 @@ use tracing::field::{Field, Visit};
 pub(super) enum Kind {
     Pause,
     Background,
-    SlowThread,
+    SlowStop,
 }
 
 impl Kind {
@@ -18,7 +18,7 @@ impl Kind {
         match name {
             "gc.pause" => Some(Self::Pause),
             "gc.background" => Some(Self::Background),
-            "gc.slow_thread" => Some(Self::SlowThread),
+            "gc.slow_stop" => Some(Self::SlowStop),
             _ => None,
         }
     }

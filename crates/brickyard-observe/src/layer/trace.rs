@@ -53,7 +53,7 @@ impl Format for Trace {
         match record.kind {
             Kind::Pause => self.write_pause(record, out),
             Kind::Background => self.write_cycle(record, out),
-            Kind::SlowThread => Ok(()),
+            Kind::SlowStop => Ok(()),
         }
     }
 }

@@ -19,7 +19,7 @@ pub enum RootKind {
     /// A [`Root`](crate::Root) or another handle.
     Handle,
     /// A [`Pinned`](crate::Pinned) or another pinning handle.
-    Pin,
+    Pinned,
     /// A [`Rooted`](crate::Rooted) value, or a slot that the runtime reports.
     Registered,
     /// A word that is scanned conservatively, such as one on a stack.
@@ -33,7 +33,7 @@ impl RootKind {
     pub fn name(self) -> &'static str {
         match self {
             Self::Handle => "(handle)",
-            Self::Pin => "(pin)",
+            Self::Pinned => "(pinned)",
             Self::Registered => "(registered root)",
             Self::Conservative => "(conservative root)",
             Self::Immortal => "(immortal segment)",
@@ -43,7 +43,7 @@ impl RootKind {
     fn from_core(kind: brickyard_core::RootKind) -> Self {
         match kind {
             brickyard_core::RootKind::Handle => Self::Handle,
-            brickyard_core::RootKind::Pin => Self::Pin,
+            brickyard_core::RootKind::Pin => Self::Pinned,
             brickyard_core::RootKind::Registered => Self::Registered,
             brickyard_core::RootKind::Conservative => Self::Conservative,
             brickyard_core::RootKind::Immortal => Self::Immortal,

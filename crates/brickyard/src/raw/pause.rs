@@ -54,12 +54,12 @@ impl Pause<'_> {
     }
 
     /// Bytes of objects in each generation before it.
-    pub fn bytes_before(&self) -> [usize; 3] {
+    pub fn generation_before_bytes(&self) -> [usize; 3] {
         self.0.before
     }
 
     /// Bytes of objects in each generation after it.
-    pub fn bytes_after(&self) -> [usize; 3] {
+    pub fn generation_after_bytes(&self) -> [usize; 3] {
         self.0.after
     }
 

@@ -69,7 +69,7 @@ impl Statistics {
     }
 
     /// The thread that a pause has waited longest for, and for how long.
-    pub fn longest_stop(&self) -> Option<(&str, Duration)> {
+    pub fn max_time_to_stop(&self) -> Option<(&str, Duration)> {
         self.totals.longest_stop.as_ref().map(|(thread, wait)| (thread.as_str(), *wait))
     }
 
@@ -118,8 +118,8 @@ impl Statistics {
         self.gauges.committed_bytes
     }
 
-    /// The heap limit in bytes.
-    pub fn heap_limit(&self) -> usize {
+    /// The heap limit.
+    pub fn heap_limit_bytes(&self) -> usize {
         self.gauges.heap_limit
     }
 
@@ -200,7 +200,7 @@ impl std::fmt::Debug for Statistics {
             .field("heap_bytes", &self.heap_bytes())
             .field("live_bytes", &self.live_bytes())
             .field("committed_bytes", &self.committed_bytes())
-            .field("heap_limit", &self.heap_limit())
+            .field("heap_limit_bytes", &self.heap_limit_bytes())
             .finish_non_exhaustive()
     }
 }

@@ -35,13 +35,15 @@ impl Statistics {
         text.name = "pause_seconds_count";
         text.value(pauses.count());
 
-        text.family("longest_pause_seconds", "The longest pause.")
-            .value(pauses.max().as_secs_f64());
-        text.family("stop_seconds_total", "Time spent waiting for threads to leave the heap.")
-            .value(self.time_to_stop().as_secs_f64());
-        let longest_stop = self.longest_stop().map(|(thread, wait)| (thread, wait.as_secs_f64()));
-        text.family("longest_stop_seconds", "The longest wait for a thread to leave the heap.")
-            .by_label("thread", longest_stop);
+        text.family("max_pause_seconds", "The longest pause.").value(pauses.max().as_secs_f64());
+        text.family(
+            "time_to_stop_seconds_total",
+            "Time spent waiting for threads to leave the heap.",
+        )
+        .value(self.time_to_stop().as_secs_f64());
+        let slowest = self.max_time_to_stop().map(|(thread, wait)| (thread, wait.as_secs_f64()));
+        text.family("max_time_to_stop_seconds", "The longest wait for a thread to leave the heap.")
+            .by_label("thread", slowest);
         text.family("assist_seconds_total", "Time that mutators spent helping background cycles.")
             .value(self.assist_time().as_secs_f64());
     }
@@ -56,7 +58,7 @@ impl Statistics {
         for (name, help, value) in [
             ("live_bytes", "Bytes that the last gen2 collection found live.", self.live_bytes()),
             ("committed_bytes", "Memory held from the system.", self.committed_bytes()),
-            ("heap_limit_bytes", "The heap limit.", self.heap_limit()),
+            ("heap_limit_bytes", "The heap limit.", self.heap_limit_bytes()),
             ("external_bytes", "Declared memory outside the heap.", self.external_bytes()),
             ("finalizer_backlog", "Finalizers and drops that are due.", self.finalizer_backlog()),
             ("active_heaps", "Heaps in use.", self.active_heaps()),

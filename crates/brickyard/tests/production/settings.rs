@@ -10,7 +10,7 @@ use crate::harness::*;
 fn assert_works(gc: &Collector) {
     let mut mutator = gc.attach();
     let head = list(&mut mutator, 10_000);
-    churn(&mut mutator, 3 * gc.statistics().heap_limit().min(16 * MIB));
+    churn(&mut mutator, 3 * gc.statistics().heap_limit_bytes().min(16 * MIB));
     gc.collect(Collection::Full).unwrap();
     assert_list(&mut mutator, &head, 10_000);
 }
@@ -21,7 +21,7 @@ fn defaults_fit_under_an_address_space_limit() {
         limit_address_space(1024 * MIB);
         for builder in [Collector::builder(), Collector::builder().heaps(64)] {
             let gc = builder.build().unwrap();
-            assert!((256 * MIB..512 * MIB).contains(&gc.statistics().heap_limit()));
+            assert!((256 * MIB..512 * MIB).contains(&gc.statistics().heap_limit_bytes()));
             assert_works(&gc);
             assert!(Vec::<u8>::new().try_reserve(256 * MIB).is_ok(), "the program has no room");
         }
@@ -86,7 +86,7 @@ fn the_environment_counts_only_when_asked_and_in_call_order() {
             unsafe { std::env::set_var(variable, value) }
         };
         let limit =
-            |builder: brickyard::Builder| builder.build().unwrap().statistics().heap_limit();
+            |builder: brickyard::Builder| builder.build().unwrap().statistics().heap_limit_bytes();
         let builder = || Collector::builder().heap_limit(8 * MIB);
         set("BRICKYARD_HEAP_LIMIT", "48 mb");
         assert_eq!(limit(builder()), 8 * MIB);

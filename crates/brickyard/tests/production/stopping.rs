@@ -84,7 +84,7 @@ fn a_thread_that_does_not_yield_is_named_while_the_pause_still_waits() {
         let stubborn = || {
             gc.attach().enter(|_| {
                 inside.wait();
-                eventually("a warning", || !reports.named("gc.slow_thread").is_empty());
+                eventually("a warning", || !reports.named("gc.slow_stop").is_empty());
             });
         };
         thread::scope(|scope| {
@@ -92,7 +92,7 @@ fn a_thread_that_does_not_yield_is_named_while_the_pause_still_waits() {
             inside.wait();
             gc.collect(Gen0).unwrap();
         });
-        assert_eq!(reports.named("gc.slow_thread")[0].get("thread"), Some("stubborn"));
+        assert_eq!(reports.named("gc.slow_stop")[0].get("thread"), Some("stubborn"));
         assert_eq!(reports.named("gc.pause")[0].get("slowest_thread"), Some("stubborn"));
     });
 }

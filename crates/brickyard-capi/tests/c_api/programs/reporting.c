@@ -33,7 +33,7 @@ int main(void) {
     brickyard_statistics all = statistics();
     CHECK(heard == 3 && all.pauses == 3 && all.total_pause_ns == total_ns);
     CHECK(all.collections[0] == 1 && all.collections[1] == 1 && all.collections[2] == 1);
-    CHECK(all.live_bytes == 24 && all.heap_limit == 64 << 20 && all.heaps == 2 && all.mutators == 1);
+    CHECK(all.live_bytes == 24 && all.heap_limit_bytes == 64 << 20 && all.heaps == 2 && all.mutators == 1);
 
     /* A program built against an older header has a shorter structure. */
     all.pauses = 77;
