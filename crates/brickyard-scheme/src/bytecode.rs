@@ -123,6 +123,8 @@ pub struct Code {
     /// The last is the program itself.
     pub procedures: Vec<(Procedure, Option<Name>)>,
     pub slots: Vec<Slot>,
+    /// By the index that values, slots and instructions know a builtin by.
+    pub builtin_names: Vec<&'static str>,
     /// No frame has more registers.
     pub largest_frame: usize,
 }

@@ -23,6 +23,8 @@ mod error;
 mod number;
 mod printer;
 mod reader;
+mod runtime;
+mod trap;
 mod value;
 mod vm;
 
@@ -33,9 +35,6 @@ use std::{panic, thread};
 use brickyard::Collector;
 
 pub use error::Error;
-
-/// The native stack of a thread that reads or compiles. Both recurse, to `reader::MAX_NESTING`.
-const NATIVE_STACK: usize = 32 << 20;
 
 /// A compiled program. It can be run any number of times, on any collector.
 #[derive(Clone)]
@@ -48,7 +47,7 @@ impl Program {
     /// If the source is malformed, or uses syntax that is not supported.
     pub fn compile(file: &str, source: &[u8]) -> Result<Self, Error> {
         thread::scope(|scope| {
-            let builder = thread::Builder::new().stack_size(NATIVE_STACK);
+            let builder = thread::Builder::new().stack_size(reader::NATIVE_STACK);
             let compiler = builder.spawn_scoped(scope, || compile::compile(file, source));
             let compiled = compiler.map_err(Error::no_thread)?.join();
             let code = compiled.unwrap_or_else(|payload| panic::resume_unwind(payload));

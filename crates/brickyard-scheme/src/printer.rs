@@ -3,7 +3,6 @@
 
 use brickyard::Value;
 
-use crate::builtins::BUILTINS;
 use crate::bytecode::Code;
 use crate::number::Number;
 use crate::reader::{CHAR_NAMES, is_delimiter};
@@ -83,7 +82,7 @@ impl Printer<'_> {
         } else if let Some(closure) = value.downcast::<Closure>() {
             format!("#<procedure {}>", self.code.name_of(closure.head))
         } else if let Some(index) = value.unpack(Kind::Builtin) {
-            format!("#<procedure {}>", BUILTINS[index as usize].name)
+            format!("#<procedure {}>", self.code.builtin_names[index as usize])
         } else if let Some(record) = value.downcast::<Record>() {
             format!("#<{}>", record.head.name.trim_matches(['<', '>']))
         } else {

@@ -9,6 +9,8 @@ use crate::number::Number;
 
 /// Everything that walks a `Datum` recurses, and relies on this.
 pub const MAX_NESTING: usize = 2000;
+/// The native stack of a thread that reads or compiles. Both recurse, to `MAX_NESTING`.
+pub const NATIVE_STACK: usize = 32 << 20;
 
 pub const CHAR_NAMES: [(&str, char); 9] = [
     ("alarm", '\x07'),

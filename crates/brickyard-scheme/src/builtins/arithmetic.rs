@@ -5,8 +5,8 @@ use std::cmp::Ordering;
 use brickyard::{Cx, Value};
 
 use crate::number::Number;
+use crate::trap::{Outcome, Trap};
 use crate::value::Scheme;
-use crate::vm::{Outcome, Trap};
 
 pub fn number(value: Value<'_>) -> Outcome<'_, Number> {
     value.as_number().ok_or(Trap::Type("a number", value))

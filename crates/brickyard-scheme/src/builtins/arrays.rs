@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use brickyard::{Gc, Value, ValueField};
 
 use super::{ANY, Builtin, Call, below, def, done, expect, outside, size, vector_item};
+use crate::trap::{Outcome, Trap};
 use crate::value::{Kind, Scheme, Text, Vector, string, vector};
-use crate::vm::{Outcome, Trap};
 
 /// The items that `make-vector` fills in one entry.
 const STRIDE: usize = 1 << 16;

@@ -4,11 +4,11 @@ use brickyard::{Gc, Value, ValueField};
 
 use super::{ANY, Builtin, Call, below, def, done, expect, pair, truth};
 use crate::printer::brief;
+use crate::trap::{Outcome, Trap};
 use crate::value::{
     Closure, Kind, Pair, Record, RecordType, Scheme, Symbol, Text, Vector, chars, cons, list,
     string,
 };
-use crate::vm::{Outcome, Trap};
 
 /// The items that `%equal?` compares before it leaves the job to the library.
 const EQUAL_FUEL: usize = 1000;

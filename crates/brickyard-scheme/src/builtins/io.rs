@@ -10,8 +10,9 @@ use super::{Builtin, Call, def, outside, truth};
 use crate::datum::Form;
 use crate::error::Result;
 use crate::printer::print;
+use crate::runtime::Input;
+use crate::trap::{Outcome, Trap};
 use crate::value::{Kind, Scheme};
-use crate::vm::{Input, Outcome, Trap};
 
 const INPUT: u32 = 0;
 const OUTPUT: u32 = 1;

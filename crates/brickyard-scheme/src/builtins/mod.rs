@@ -20,8 +20,9 @@ use brickyard::{Cx, Gc, Managed, Mutator, Value, ValueField, ValueRoot};
 
 use crate::error::Error;
 use crate::number::Number;
-use crate::value::{Pair, Scheme, Text, Vector, chars};
-use crate::vm::{Host, Outcome, Runtime, Trap};
+use crate::runtime::Runtime;
+use crate::trap::{Outcome, Trap};
+use crate::value::{Pair, Scheme, Text, Vector, World, chars};
 
 pub static BUILTINS: LazyLock<Vec<Builtin>> = LazyLock::new(|| {
     [arrays::ALL, data::ALL, io::ALL, numbers::ALL, tables::ALL, text::ALL, threads::ALL].concat()
@@ -56,6 +57,13 @@ impl Builtin {
     pub fn accepts(&self, count: usize) -> bool {
         (self.least..=self.most).contains(&count)
     }
+}
+
+/// What instructions and builtins work with during one entry into the heap.
+pub struct Host<'a, 'gc> {
+    pub cx: Cx<'gc>,
+    pub world: &'a World<'gc>,
+    pub runtime: &'a Runtime,
 }
 
 /// A call of a builtin, with a number of arguments that it accepts.

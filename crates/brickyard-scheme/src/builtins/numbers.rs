@@ -7,8 +7,8 @@ use brickyard::{Cx, Value};
 use super::arithmetic::{add, divide, fixnum, flonum, holds, multiply, subtract};
 use super::{ANY, Builtin, Call, def, truth};
 use crate::number::Number::{self, Exact, Inexact};
+use crate::trap::{Outcome, Trap};
 use crate::value::{Scheme, string};
-use crate::vm::{Outcome, Trap};
 
 pub const ALL: &[Builtin] = &[
     def("+", 0, ANY, |c| fold(c, 0, add)),

@@ -4,8 +4,8 @@ use brickyard::{Collection, Gc, GcMap, Value, WeakMap};
 
 use super::{Builtin, Call, def, done, expect, outside, size};
 use crate::error::Error;
+use crate::trap::Outcome;
 use crate::value::{Scheme, Table, cons};
-use crate::vm::Outcome;
 
 pub const ALL: &[Builtin] = &[
     def("%make-table", 1, 1, |c| {

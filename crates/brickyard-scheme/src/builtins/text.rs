@@ -6,8 +6,8 @@ use brickyard::Value;
 
 use super::arrays::text;
 use super::{ANY, Builtin, Call, def, size, truth};
+use crate::trap::{Outcome, Trap};
 use crate::value::{Scheme, chars, string};
-use crate::vm::{Outcome, Trap};
 
 pub const ALL: &[Builtin] = &[
     def("char?", 1, 1, |c| truth(c.at(0).as_char().is_some())),

@@ -6,8 +6,8 @@ use std::time::Duration;
 use brickyard::{Value, ValueField};
 
 use super::{Builtin, Call, def, expect, outside};
+use crate::trap::{Finish, Outcome, Spawn, Trap};
 use crate::value::{Scheme, State, Thread};
-use crate::vm::{Outcome, Trap, spawn};
 
 const STARTED: u8 = 1;
 const FINISHED: u8 = 2;
@@ -57,17 +57,15 @@ fn start<'gc>(c: &Call<'_, 'gc>) -> Outcome<'gc> {
     }
     let thunk = c.cx.root_value(thread.content.swap(c.cx, Value::UNSPECIFIED));
     let (thread, result) = (c.cx.root(thread), c.cx.root_value(c.at(0)));
-    outside(move |mutator, runtime| {
-        spawn(mutator.collector(), runtime, thunk, move |mutator, runtime, value| {
-            mutator.enter(|cx| {
-                thread.get(cx).content.set(cx, value.get(cx));
-                // Pairs with the acquire in `join`.
-                thread.get(cx).state.0.store(FINISHED, Release);
-            });
-            runtime.wake();
-        })?;
-        Ok(Some(result))
-    })
+    let finish: Finish = Box::new(move |mutator, runtime, value| {
+        mutator.enter(|cx| {
+            thread.get(cx).content.set(cx, value.get(cx));
+            // Pairs with the acquire in `join`.
+            thread.get(cx).state.0.store(FINISHED, Release);
+        });
+        runtime.wake();
+    });
+    Err(Trap::Spawn(Box::new(Spawn { thunk, finish, result })))
 }
 
 fn join<'gc>(c: &Call<'_, 'gc>) -> Outcome<'gc> {

@@ -47,7 +47,7 @@ pub struct Generator<'a> {
 /// One procedure that runs the library's definitions and then the program.
 pub fn generate<'a>(library: &'a Unit, program: &'a Unit) -> Result<Code> {
     let mut this = Generator {
-        code: Code::default(),
+        code: Code { builtin_names: BUILTINS.iter().map(|b| b.name).collect(), ..Code::default() },
         unit: library,
         frame: Frame { top: 1, ..Frame::default() },
         line: 0,

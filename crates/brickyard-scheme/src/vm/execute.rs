@@ -8,10 +8,10 @@ use std::ops::{Index, IndexMut};
 use brickyard::{Gc, Value};
 
 use super::stack::{Caller, Stack};
-use super::{Host, Outcome, Trap};
-use crate::builtins::{BUILTINS, Call, arithmetic, expect, pair, vector_item};
+use crate::builtins::{BUILTINS, Call, Host, arithmetic, expect, pair, vector_item};
 use crate::bytecode::{Label, Op, Register};
 use crate::printer::brief;
+use crate::trap::{Outcome, Trap};
 use crate::value::{Cell, Closure, Kind, Pair, Scheme, cons, list};
 
 /// What `apply` may spread, which also keeps it from following a circular list for ever.

@@ -6,8 +6,8 @@
 
 use brickyard::{Cx, Gc, Rootable, Trace, Value};
 
-use super::{Outcome, Trap};
 use crate::bytecode::{Code, Label};
+use crate::trap::{Outcome, Trap};
 
 /// The rooted part spills when it has more values than this.
 const SPILL_AT: usize = 4096;

@@ -7,12 +7,13 @@ use std::thread;
 use brickyard::{Collector, Cx, Mutator, OutOfMemory, Rooted, Value, ValueRoot};
 
 use super::stack::Stack;
-use super::{Errand, Host, Runtime, Trap};
-use crate::NATIVE_STACK;
-use crate::builtins::{BUILTINS, is_unsupported};
+use crate::builtins::{BUILTINS, Host, is_unsupported};
 use crate::bytecode::{Code, Op};
 use crate::error::{Error, Result};
 use crate::printer::brief;
+use crate::reader::NATIVE_STACK;
+use crate::runtime::Runtime;
+use crate::trap::{Errand, Spawn, Trap};
 use crate::value::{Kind, Scheme};
 
 /// An error from this deep also gives the depth, since recursion is its likely cause.
@@ -102,12 +103,8 @@ fn resume<'gc, const ONCE: bool>(
         Trap::Yield => return Ok(Exit::Yield),
         Trap::Halt => return Ok(Exit::Halt(cx.root_value(stack.values[0]))),
         Trap::OutOfMemory => return Err(OutOfMemory),
-        Trap::Outside(errand) => {
-            // The arguments are dead, and the result will take their place.
-            let window = code.ops[stack.pc].window().expect("only a call has an errand");
-            stack.values.truncate(stack.base + window);
-            return Ok(Exit::Outside(errand));
-        }
+        Trap::Outside(errand) => return Ok(go_outside(stack, code, errand)),
+        Trap::Spawn(request) => return Ok(go_outside(stack, code, spawning(*request))),
         Trap::Unbound => match code.sites[stack.pc].name.as_deref().unwrap_or_default() {
             name if matches!(code.ops[stack.pc], Op::GetCell { .. }) => {
                 format!("{name} is used before its definition")
@@ -122,6 +119,19 @@ fn resume<'gc, const ONCE: bool>(
         Trap::Raised(message) => message,
     };
     Ok(Exit::Error(Error::new(message)))
+}
+
+fn go_outside(stack: &mut Stack, code: &Code, errand: Errand) -> Exit {
+    // The arguments are dead, and the result will take their place.
+    let window = code.ops[stack.pc].window().expect("only a call has an errand");
+    stack.values.truncate(stack.base + window);
+    Exit::Outside(errand)
+}
+
+fn spawning(Spawn { thunk, finish, result }: Spawn) -> Errand {
+    Box::new(move |mutator, runtime| {
+        spawn(mutator.collector(), runtime, thunk, finish).map(|()| Some(result))
+    })
 }
 
 /// The standard procedure that has failed, by the name under which the program knows it.

@@ -1,16 +1,16 @@
-//! What a program's threads share outside the heap, and how the program starts and ends.
+//! What a program's threads share outside the heap, and how the program ends.
 
 use std::io::{self, BufReader, ErrorKind, Read, Write};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use brickyard::{Collection, Collector, Mutator, Root, Value, ValueField, WeakSet};
+use brickyard::{Collection, Collector, Root};
 
-use crate::bytecode::{Code, Slot};
+use crate::bytecode::Code;
 use crate::error::{Error, Result};
 use crate::reader::Reader;
-use crate::value::{Kind, Scheme, World};
+use crate::value::World;
 
 pub type Input = Reader<BufReader<Box<dyn Read + Send>>>;
 
@@ -23,7 +23,7 @@ pub struct Runtime {
     /// Its holder never enters the heap, so it may be taken inside.
     status: Mutex<Status>,
     changed: Condvar,
-    /// Mirrors `Status::outcome`. The pause that `run` then asks for makes it visible to all.
+    /// Mirrors `Status::outcome`. The pause that `wait_for_end` then asks for makes it visible to all.
     ended: AtomicBool,
     admitted: AtomicUsize,
 }
@@ -41,68 +41,43 @@ struct Status {
 /// Counts a thread as running until it is dropped.
 pub struct Membership(Arc<Runtime>, usize);
 
-pub fn run(
-    collector: &Collector,
-    code: Arc<Code>,
-    input: Box<dyn Read + Send>,
-    output: Box<dyn Write + Send>,
-) -> Result<u8> {
-    let mut mutator = collector.attach();
-    let world = load(&mut mutator, &code)?;
-    let main = code.procedures.last().expect("the program is a procedure").0;
-    let main = mutator.enter_retrying(|cx| {
-        Ok(cx.root_value(cx.try_alloc_headed(main, 0, |_| Value::NULL)?.into()))
-    })?;
-    drop(mutator);
-    let runtime = Arc::new(Runtime {
-        code,
-        world,
-        started: Instant::now(),
-        input: Mutex::new(Reader::new(BufReader::new(input))),
-        output: Mutex::new(output),
-        status: Mutex::default(),
-        changed: Condvar::new(),
-        ended: AtomicBool::new(false),
-        admitted: AtomicUsize::new(0),
-    });
-    super::spawn(collector.clone(), &runtime, main, |_, runtime, _| runtime.end(Ok(0)))?;
-
-    let busy = |status: &Status| status.threads - status.reading;
-    // The thread that ended the program leaves by itself. A pause makes any others look up.
-    if busy(&runtime.wait_while(|status| status.outcome.is_none())) > 0 && runtime.has_forked() {
-        collector.collect(Collection::Gen0).map_err(Error::new)?;
-    }
-    drop(runtime.wait_while(|status| busy(status) > 0));
-    let flushed = runtime.write(|output| output.flush());
-    let outcome = lock(&runtime.status).outcome.clone().expect("the program has ended");
-    outcome.and_then(|status| flushed.map(|()| status))
-}
-
-/// Makes the slots, with an entry for each so that a long program holds up no collection.
-fn load(mutator: &mut Mutator, code: &Code) -> Result<Root<World<'static>>> {
-    let slots = mutator.alloc_zeroed::<ValueField>(code.slots.len())?;
-    let world = mutator.enter_retrying(|cx| {
-        Ok(cx.root(cx.try_alloc(World { slots: slots.get(cx), symbols: WeakSet::new() })?))
-    })?;
-    for (index, slot) in code.slots.iter().enumerate() {
-        mutator.enter_retrying(|cx| {
-            let value = match slot {
-                Slot::Unbound => Value::UNBOUND,
-                Slot::Builtin(index) => Value::pack(Kind::Builtin, (*index).into()),
-                Slot::Constant(form) => world.get(cx).build(cx, form)?,
-            };
-            slots.get(cx)[index].set(cx, value);
-            Ok(())
-        })?;
-    }
-    Ok(world)
-}
-
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Runtime {
+    pub fn new(
+        code: Arc<Code>,
+        world: Root<World<'static>>,
+        input: Box<dyn Read + Send>,
+        output: Box<dyn Write + Send>,
+    ) -> Self {
+        Self {
+            code,
+            world,
+            started: Instant::now(),
+            input: Mutex::new(Reader::new(BufReader::new(input))),
+            output: Mutex::new(output),
+            status: Mutex::default(),
+            changed: Condvar::new(),
+            ended: AtomicBool::new(false),
+            admitted: AtomicUsize::new(0),
+        }
+    }
+
+    /// Waits for the program's outcome, and then for its threads to stop.
+    pub fn wait_for_end(&self, collector: &Collector) -> Result<u8> {
+        let busy = |status: &Status| status.threads - status.reading;
+        // The thread that ended the program leaves by itself. A pause makes any others look up.
+        if busy(&self.wait_while(|status| status.outcome.is_none())) > 0 && self.has_forked() {
+            collector.collect(Collection::Gen0).map_err(Error::new)?;
+        }
+        drop(self.wait_while(|status| busy(status) > 0));
+        let flushed = self.write(|output| output.flush());
+        let outcome = lock(&self.status).outcome.clone().expect("the program has ended");
+        outcome.and_then(|status| flushed.map(|()| status))
+    }
+
     pub fn admit(self: &Arc<Self>) -> Membership {
         self.change(|status| status.threads += 1);
         Membership(Arc::clone(self), self.admitted.fetch_add(1, Relaxed))
