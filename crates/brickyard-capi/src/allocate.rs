@@ -23,7 +23,7 @@ fn allocate(
 ) -> *mut c_void {
     or_zero(|| {
         let mutator = attached::inside(mutator)?;
-        let layout = required(layout, "layout")?.of(&mutator.collector)?;
+        let layout = required(layout, "layout")?.for_heap(mutator.collector.heap_start)?;
         if length != 0 && !layout.is_array() {
             return Err(Failure::invalid("`layout` is a record's, so `length` must be 0"));
         }

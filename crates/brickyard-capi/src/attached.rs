@@ -8,6 +8,8 @@ use std::ptr;
 use std::rc::Rc;
 use std::sync::OnceLock;
 
+use brickyard::raw::StackScan;
+
 use crate::arguments::free;
 use crate::collector::Collector;
 use crate::error::{Failure, INTERNAL, NOT_ATTACHED, Result};
@@ -50,9 +52,21 @@ pub fn inside(pointer: *const Mutator) -> Result<Rc<Mutator>> {
     Ok(mutator)
 }
 
-pub fn add(mutator: Mutator) -> Result<Rc<Mutator>> {
+/// Runs `work` with this thread's mutator of `collector`, if it has one, outside the heap.
+pub fn outside<T>(
+    collector: &Collector,
+    work: impl FnOnce(&brickyard::Collector) -> T,
+) -> Result<T> {
+    match to(collector).filter(|mutator| mutator.raw.is_inside()) {
+        Some(mutator) => Ok(mutator.raw.outside(|| work(&collector.gc))?),
+        None => Ok(work(&collector.gc)),
+    }
+}
+
+/// Attaches this thread to `collector`.
+pub fn add(collector: &Collector, scan: StackScan) -> Result<Rc<Mutator>> {
+    let mutator = Rc::new(Mutator::new(collector, scan)?);
     detach_when_thread_ends()?;
-    let mutator = Rc::new(mutator);
     ATTACHED.with(|all| all.borrow_mut().push(Rc::clone(&mutator)));
     Ok(mutator)
 }

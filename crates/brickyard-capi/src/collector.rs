@@ -1,20 +1,14 @@
-//! A collector's life, and the calls that wait for it.
+//! A collector's life.
 
-use std::ffi::{c_char, c_int};
-use std::sync::{Arc, Mutex, Weak};
+use std::ffi::c_char;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-use brickyard::raw::fast_paths::Tables;
-use brickyard::{Builder, Collection};
+use brickyard::Builder;
+use brickyard::raw::{self, fast_paths::Tables};
 
-use crate::arguments::{free, required, unknown};
-use crate::attached;
-use crate::error::{Failure, Result, Status, or_zero, status};
+use crate::arguments::free;
+use crate::error::{Failure, or_zero};
 use crate::layout::Layout;
-
-pub const GEN0: c_int = 0;
-pub const GEN1: c_int = 1;
-pub const FULL: c_int = 2;
-pub const BACKGROUND: c_int = 3;
 
 /// C holds one count, and each mutator another.
 pub struct Collector {
@@ -30,12 +24,11 @@ impl Collector {
         self.this.upgrade().expect("the collector is alive")
     }
 
-    /// Runs `work` with this thread's mutator, if it has one, outside the heap.
-    pub fn outside<T>(&self, work: impl FnOnce(&brickyard::Collector) -> T) -> Result<T> {
-        match attached::to(self).filter(|mutator| mutator.raw.is_inside()) {
-            Some(mutator) => Ok(mutator.raw.outside(|| work(&self.gc))?),
-            None => Ok(work(&self.gc)),
-        }
+    /// Keeps a layout for as long as the collector.
+    pub fn keep(&self, raw: raw::Layout) -> *const Layout {
+        let layout = Arc::new(Layout::new(raw, self.heap_start));
+        self.layouts.lock().unwrap_or_else(PoisonError::into_inner).push(Arc::clone(&layout));
+        Arc::as_ptr(&layout)
     }
 }
 
@@ -65,33 +58,4 @@ extern "C" fn brickyard_create(builder: Option<&Builder>) -> *mut Collector {
 unsafe extern "C" fn brickyard_destroy(collector: *mut Collector) {
     // SAFETY: the header; this is the count that `brickyard_create` gave out.
     free((!collector.is_null()).then(|| unsafe { Arc::from_raw(collector) }));
-}
-
-#[unsafe(no_mangle)]
-extern "C" fn brickyard_collect(collector: CollectorPtr, collection: c_int) -> Status {
-    status(|| {
-        let collection = match collection {
-            GEN0 => Collection::Gen0,
-            GEN1 => Collection::Gen1,
-            FULL => Collection::Full,
-            BACKGROUND => Collection::Background,
-            other => return unknown(other, "collection"),
-        };
-        Ok(required(collector, "collector")?.outside(|gc| gc.collect(collection))??)
-    })
-}
-
-#[unsafe(no_mangle)]
-extern "C" fn brickyard_wait_for_background(collector: CollectorPtr) -> Status {
-    status(|| Ok(required(collector, "collector")?.outside(|gc| gc.wait_for_background())??))
-}
-
-#[unsafe(no_mangle)]
-extern "C" fn brickyard_trim(collector: CollectorPtr) -> Status {
-    status(|| required(collector, "collector")?.outside(|gc| gc.trim()))
-}
-
-#[unsafe(no_mangle)]
-extern "C" fn brickyard_run_finalizers(collector: CollectorPtr) -> usize {
-    or_zero(|| required(collector, "collector")?.outside(|gc| gc.run_finalizers()))
 }

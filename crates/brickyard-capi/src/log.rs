@@ -8,6 +8,7 @@ use brickyard_observe::{Guard, log_layer, write_snapshot};
 use tracing_subscriber::prelude::*;
 
 use crate::arguments::{self, required};
+use crate::attached;
 use crate::collector::CollectorPtr;
 use crate::error::{Failure, IO, Status, status};
 
@@ -59,7 +60,7 @@ unsafe extern "C" fn brickyard_write_snapshot(
         // SAFETY: the header.
         let (collector, path) =
             (required(collector, "collector")?, unsafe { arguments::path(path) }?);
-        collector.outside(|gc| {
+        attached::outside(collector, |gc| {
             let graph = gc.heap_graph()?;
             File::create(path).and_then(|file| write_snapshot(&graph, file)).map_err(|cause| {
                 Failure::new(IO, format_args!("cannot write {}: {cause}", path.display()))

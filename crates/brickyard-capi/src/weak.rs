@@ -103,7 +103,7 @@ fn finalize(
 ) -> Result<()> {
     let (mutator, is_new) = match attached::to(collector) {
         Some(mutator) => (mutator.raw.enter().map(|()| mutator)?, false),
-        None => (Mutator::attach(collector, StackScan::Conservative)?, true),
+        None => (attached::add(collector, StackScan::Conservative)?, true),
     };
     // SAFETY: it is inside, and the handle is its collector's.
     let (object, _pin) = unsafe {
