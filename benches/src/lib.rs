@@ -12,6 +12,7 @@ mod random;
 mod stalls;
 mod steps;
 mod team;
+mod threads;
 mod worker;
 mod workloads;
 

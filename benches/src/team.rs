@@ -1,12 +1,10 @@
-//! The threads of one run, and how the run ends.
+//! What the threads of one run share, and how the run ends.
 
-use std::sync::{OnceLock, RwLock, mpsc};
+use std::sync::{OnceLock, RwLock};
 use std::time::Duration;
-use std::{panic, thread};
 
 use brickyard::Collector;
 
-use crate::worker::Worker;
 use crate::{BadParam, Params, Stalls};
 
 /// What a finished run gives.
@@ -45,9 +43,9 @@ pub(crate) struct Stopped;
 pub(crate) struct Team<'a> {
     pub collector: &'a Collector,
     pub params: Params,
-    while_live: Option<&'a (dyn Fn() + Sync)>,
+    pub while_live: Option<&'a (dyn Fn() + Sync)>,
     /// Written by the main thread from before the workers start until the hook has returned.
-    hook_gate: RwLock<()>,
+    pub hook_gate: RwLock<()>,
     failure: OnceLock<Failure>,
 }
 
@@ -58,50 +56,6 @@ impl<'a> Team<'a> {
         while_live: Option<&'a (dyn Fn() + Sync)>,
     ) -> Self {
         Self { collector, params, while_live, hook_gate: RwLock::new(()), failure: OnceLock::new() }
-    }
-
-    /// Attaches the main thread, for the work before and after [`parallel`](Self::parallel).
-    pub fn main_worker(&self) -> Worker<'_> {
-        Worker::new(self, 0, None)
-    }
-
-    /// Runs `body` on each thread, and adds up their sums and stalls.
-    pub fn parallel(
-        &self,
-        body: impl Fn(&mut Worker<'_>) -> Result<(), Stopped> + Sync,
-    ) -> Result<(u64, Stalls), Stopped> {
-        let body = &body;
-        thread::scope(|scope| {
-            let gate = self.hook_gate.write();
-            let (arrival, all_arrived) = mpsc::channel();
-            let mut threads = Vec::new();
-            for index in 0..self.params.threads {
-                let arrival = self.while_live.map(|_| arrival.clone());
-                let work = move || {
-                    let mut worker = Worker::new(self, index, arrival);
-                    body(&mut worker).map(|()| worker.tally)
-                };
-                let builder = thread::Builder::new().name(format!("mutator-{index}"));
-                match builder.spawn_scoped(scope, work) {
-                    Ok(thread) => threads.push(thread),
-                    Err(error) => return Err(self.fail(Failure::Spawn(error.to_string()))),
-                }
-            }
-
-            // Nothing is ever sent: this returns when the last sender is dropped, which a thread
-            // does however it ends.
-            drop(arrival);
-            let _ = all_arrived.recv();
-            if let (Some(hook), Ok(())) = (self.while_live, self.still_running()) {
-                hook();
-            }
-            drop(gate);
-
-            threads.into_iter().try_fold((0u64, Stalls::default()), |(sum, stalls), thread| {
-                let tally = thread.join().unwrap_or_else(|cause| panic::resume_unwind(cause))?;
-                Ok((sum.wrapping_add(tally.sum), stalls.merge(tally.stalls)))
-            })
-        })
     }
 
     pub fn wait_for_hook(&self) {
@@ -120,7 +74,7 @@ impl<'a> Team<'a> {
         self.fail(Failure::OutOfMemory { limit, live })
     }
 
-    fn fail(&self, failure: Failure) -> Stopped {
+    pub fn fail(&self, failure: Failure) -> Stopped {
         self.failure.get_or_init(|| failure);
         Stopped
     }

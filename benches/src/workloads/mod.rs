@@ -12,7 +12,11 @@ use std::time::Instant;
 use brickyard::Collector;
 
 use crate::team::Team;
-use crate::{Failure, Outcome, Params};
+use crate::{BadParam, Failure, Outcome, Params};
+
+/// Keeps `2^(size + 4)`, and every count derived from it, inside a `u64`.
+const MAX_DEPTH: usize = 56;
+const MAX_THREADS: usize = 4096;
 
 /// One of the six programs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +65,25 @@ impl Workload {
         Params { threads: 2, size, ops, seed: 1 }
     }
 
+    /// Says whether it can run with `params`.
+    pub fn check(self, params: Params) -> Result<(), BadParam> {
+        let Params { threads, size, .. } = params;
+        let (name, problem) = match self {
+            _ if !(1..=MAX_THREADS).contains(&threads) => {
+                ("threads", format!("{threads} is not between 1 and {MAX_THREADS}"))
+            }
+            _ if size == 0 => ("size", "must be at least 1".to_owned()),
+            Self::Trees | Self::GcBench if size > MAX_DEPTH => {
+                ("size", format!("is a depth in {}, and at most {MAX_DEPTH}", self.name()))
+            }
+            Self::Cache if size < threads => {
+                ("size", format!("cache needs a slot for each of its {threads} threads"))
+            }
+            _ => return Ok(()),
+        };
+        Err(BadParam { name, problem })
+    }
+
     /// Runs to the end on threads of its own.
     ///
     /// `while_live` is called once, on this thread and outside the heap, when every thread has done
@@ -71,7 +94,7 @@ impl Workload {
         params: Params,
         while_live: Option<&(dyn Fn() + Sync)>,
     ) -> Result<Outcome, Failure> {
-        params.check(self)?;
+        self.check(params)?;
         let team = Team::new(collector, params, while_live);
         let start = Instant::now();
         let result = match self {

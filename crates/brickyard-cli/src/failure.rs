@@ -1,11 +1,9 @@
 //! How a subcommand fails: a message on standard error, and an exit status.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::process::ExitCode;
 
 use clap::error::ErrorKind;
-
-use crate::terminal;
 
 /// Why the command did not succeed.
 #[derive(Debug)]
@@ -54,9 +52,13 @@ impl Failure {
         Self::usage(parts.join("; "))
     }
 
-    /// Prints the message and gives the exit status.
-    pub fn report(self) -> ExitCode {
-        terminal::note(format_args!("error: {}", self.message));
+    pub fn exit_code(&self) -> ExitCode {
         ExitCode::from(self.status)
+    }
+}
+
+impl Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
     }
 }

@@ -48,5 +48,11 @@ fn dispatch(command: Command) -> Result<(), Failure> {
 
 fn main() -> ExitCode {
     let cli = Cli::try_parse().map_err(Failure::from_clap);
-    cli.and_then(|cli| dispatch(cli.command)).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    match cli.and_then(|cli| dispatch(cli.command)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            terminal::note(format_args!("error: {failure}"));
+            failure.exit_code()
+        }
+    }
 }

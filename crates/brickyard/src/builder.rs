@@ -7,6 +7,13 @@ use brickyard_core::Config;
 
 use crate::Collector;
 
+impl Collector {
+    /// Starts with the settings that suit this machine.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+}
+
 /// Chooses a collector's settings. What is left unset comes from the machine.
 ///
 /// A later call overrides an earlier one, and errors wait for [`build`](Self::build).

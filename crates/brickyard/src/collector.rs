@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Builder, Error, Mutator};
+use crate::{Error, Mutator};
 
 /// A garbage collector: its heaps, tables and threads.
 ///
@@ -30,11 +30,6 @@ pub enum Collection {
 }
 
 impl Collector {
-    /// Starts with the settings that suit this machine.
-    pub fn builder() -> Builder {
-        Builder::default()
-    }
-
     /// Makes a mutator, through which a thread uses the heap. Reports name it after this thread.
     pub fn attach(&self) -> Mutator {
         Mutator { core: self.core.attach() }

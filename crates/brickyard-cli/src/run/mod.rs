@@ -69,7 +69,7 @@ impl Args {
             ops: self.ops.unwrap_or(defaults.ops),
             seed: self.seed.unwrap_or(defaults.seed),
         };
-        params.check(self.workload).map_err(|bad| explain(bad.into()))?;
+        self.workload.check(params).map_err(|bad| explain(bad.into()))?;
         Ok(params)
     }
 }
