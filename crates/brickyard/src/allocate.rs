@@ -3,11 +3,11 @@
 use std::mem::{self, ManuallyDrop};
 use std::ptr::{self, NonNull};
 
-use brickyard_core::{Layout, Object, Placement};
+use brickyard_core::{HEADER, Layout, Object, Placement};
 
 use crate::error::or_panic;
 use crate::reference::{head_offset, items_offset};
-use crate::trace::layout::{ArrayLayout, RecordLayout};
+use crate::trace::layout::{ArrayLayout, Items, RecordLayout};
 use crate::{Cx, Gc, Headed, OutOfMemory, Trace};
 
 /// Allocation never collects. Each method panics when the heap limit leaves no room, and has a
@@ -179,11 +179,16 @@ impl<'gc> Cx<'gc> {
         mut item: impl FnMut(usize) -> T,
         placement: Placement,
     ) -> Result<Gc<'gc, A>, OutOfMemory> {
-        let room = Reservation::new(self, layout, len, placement)?;
+        let mut size = layout.size_for(len).ok_or(OutOfMemory)?;
+        if align_of::<H>() > HEADER {
+            // A reference covers Rust's trailing padding, so no other object may lie there.
+            size = HEADER + (size - HEADER).next_multiple_of(align_of::<H>());
+        }
+        let room = Reservation::of_size(self, layout, size, placement)?;
         // SAFETY: the room holds the length, the head and `len` items, and all are written before
         // it is published. If `item` panics, `written` and then `room` clean up.
         unsafe {
-            let mut written = Written { first: room.at::<T>(items_offset::<H, T>()), count: 0 };
+            let mut written = Items { first: room.at::<T>(items_offset::<H, T>()), count: 0 };
             while written.count < len {
                 written.first.add(written.count).write(item(written.count));
                 written.count += 1;
@@ -230,7 +235,17 @@ impl<'gc> Reservation<'gc> {
         len: usize,
         placement: Placement,
     ) -> Result<Self, OutOfMemory> {
-        let size = layout.size_for(len).ok_or(OutOfMemory)?;
+        Self::of_size(cx, layout, layout.size_for(len).ok_or(OutOfMemory)?, placement)
+    }
+
+    /// `size` may exceed the object's only if the layout is not movable.
+    #[inline(always)]
+    fn of_size(
+        cx: Cx<'gc>,
+        layout: &'static Layout,
+        size: usize,
+        placement: Placement,
+    ) -> Result<Self, OutOfMemory> {
         // SAFETY: inside; `publish` or `drop` follows within the call that made the reservation.
         let object = unsafe { cx.local().reserve(layout, size, placement) };
         Ok(Self { cx, layout, object: object.map_err(|_| OutOfMemory)?, size })
@@ -262,19 +277,5 @@ impl Drop for Reservation<'_> {
     fn drop(&mut self) {
         // SAFETY: inside, and the room was reserved with this size and never published.
         unsafe { self.cx.local().abandon(self.object, self.size) }
-    }
-}
-
-/// The items written so far, which are dropped if the initialiser panics.
-struct Written<T> {
-    first: NonNull<T>,
-    count: usize,
-}
-
-impl<T> Drop for Written<T> {
-    #[inline]
-    fn drop(&mut self) {
-        // SAFETY: `count` items are initialised, and nothing else will see them.
-        unsafe { NonNull::slice_from_raw_parts(self.first, self.count).drop_in_place() }
     }
 }

@@ -101,7 +101,27 @@ impl<'gc, A: ?Sized + Managed<'gc>, H: Trace<'gc>, T: Trace<'gc>> ArrayLayout<A,
     /// # Safety
     /// `payload` is an `A` that is not used again.
     unsafe fn drop_payload(payload: *mut u8) {
-        // SAFETY: the caller's promise; the drop does not follow references (`Rootable`, 5).
-        unsafe { A::from_payload(NonNull::new_unchecked(payload)).drop_in_place() }
+        // The payload is a copy without `Headed`'s trailing padding, so it is dropped part by part.
+        // SAFETY: the caller's promise; the drops do not follow references (`Rootable`, 5).
+        unsafe {
+            let payload = NonNull::new_unchecked(payload);
+            let first = payload.add(items_offset::<H, T>()).cast::<T>();
+            let _items = Items { first, count: payload.cast().read() };
+            payload.add(head_offset::<H>()).cast::<H>().drop_in_place();
+        }
+    }
+}
+
+/// Initialised items that are dropped with this, also in a panic.
+pub(crate) struct Items<T> {
+    pub(crate) first: NonNull<T>,
+    pub(crate) count: usize,
+}
+
+impl<T> Drop for Items<T> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: `count` items are initialised, and nothing else will see them.
+        unsafe { NonNull::slice_from_raw_parts(self.first, self.count).drop_in_place() }
     }
 }

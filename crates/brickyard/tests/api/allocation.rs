@@ -3,7 +3,8 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use brickyard::{Collection, Error, Field, Gc, OutOfMemory, Trace};
+use brickyard::raw::fast_paths::HEADER_SIZE;
+use brickyard::{Collection, Error, Field, Gc, Headed, OutOfMemory, Trace};
 
 use crate::support::*;
 
@@ -95,6 +96,38 @@ fn alignment_holds_across_collections() {
     check!(16);
     check!(64);
     check!(4096);
+}
+
+#[test]
+fn the_padding_of_an_aligned_head_covers_no_other_object() {
+    #[derive(Trace)]
+    #[repr(align(64))]
+    struct Aligned(CountsDrop);
+
+    let (gc, mut mutator) = start();
+    let drops = Counter::default();
+    let lengths = (0..40).chain([5000, 40_000]).flat_map(|len| [len; 4]).collect::<Vec<_>>();
+    let all = mutator.enter(|cx| {
+        let item = |index| (node(cx, index as u64), drops.on_drop());
+        let headed = |&len| cx.root(cx.alloc_headed(Aligned(drops.on_drop()), len, item));
+        lengths.iter().map(headed).collect::<Vec<_>>()
+    });
+    collect_every_way(&gc);
+    mutator.enter(|cx| {
+        let mut all: Vec<_> = all.iter().map(|one| Gc::as_ref(one.get(cx))).collect();
+        let start = |one: &Headed<_, _>| std::ptr::from_ref(one).addr();
+        all.sort_by_key(|&one| start(one));
+        for pair in all.windows(2) {
+            assert!(start(pair[0]) + size_of_val(pair[0]) <= start(pair[1]) - HEADER_SIZE);
+        }
+        for one in all {
+            assert!(one.items.iter().zip(0..).all(|(item, index)| item.0.value == index));
+        }
+    });
+    drop(all);
+    full(&gc);
+    gc.run_finalizers();
+    assert_eq!(drops.get(), lengths.iter().map(|len| 1 + len).sum::<usize>());
 }
 
 #[test]
