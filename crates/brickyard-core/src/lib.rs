@@ -29,7 +29,7 @@ mod verify;
 
 pub use collector::{
     Collection, Collector, Edge, Error, Finalizer, ForkGuard, HeapView, Local, Mutator, Placement,
-    RootRegistration, fast_paths,
+    RootRegistration, TRIES_FOR_ROOM, fast_paths,
 };
 pub use config::{Config, ConfigError, Settings, parse_duration, parse_size};
 pub use heap::OutOfMemory;

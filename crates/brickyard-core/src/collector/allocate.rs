@@ -15,8 +15,8 @@ use std::sync::atomic::Ordering::Relaxed;
 const LARGEST_CHUNK: usize = 64 << 10;
 /// How many of gen2's gaps are given up for one object before it goes to a new chunk.
 const MOST_GAPS_TRIED: usize = 8;
-/// How many entries in a row try to make room after an allocation has failed.
-const TRIES_FOR_ROOM: u8 = 4;
+/// How often in a row room is made for an allocation: others may take it, but not for ever.
+pub const TRIES_FOR_ROOM: u8 = 4;
 /// Takes about a millisecond to scan.
 const MOST_SCANNED_YOUNG: usize = 8 << 20;
 /// What untyped objects are aligned to, as `malloc` would.
@@ -35,7 +35,8 @@ pub enum Placement {
 }
 
 impl Local {
-    /// Room for an object of `size`, which is what the layout gives for its length. It never collects.
+    /// Room for an object of `size`, which is what the layout gives for its length, or more if the
+    /// layout is not movable. It never collects.
     ///
     /// # Safety
     /// The mutator is inside, and publishes or abandons the object before it leaves.

@@ -21,7 +21,7 @@ mod schedule;
 mod serve;
 mod shared;
 
-pub use allocate::Placement;
+pub use allocate::{Placement, TRIES_FOR_ROOM};
 pub use error::Error;
 pub use finalize::Finalizer;
 pub use fork::ForkGuard;

@@ -1,13 +1,10 @@
 //! Allocation: poll, allocate, and on failure make room and try again.
 
-use brickyard_core::{self as core, MAX_MOVING_SIZE};
+use brickyard_core::{self as core, MAX_MOVING_SIZE, TRIES_FOR_ROOM};
 
 use super::registers::conceal;
 use super::{Layout, Mutator, Object};
 use crate::Error;
-
-/// Other threads may take the room that was made for us, but not for ever.
-const TRIES_FOR_ROOM: u8 = 4;
 
 /// Where an object may be put.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
