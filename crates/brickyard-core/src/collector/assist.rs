@@ -25,6 +25,7 @@ impl Local {
         // SAFETY: we are inside the heap.
         let step = unsafe { shared.background.step(shared.context(), enough) };
         shared.triggers.debt.fetch_sub(step.work as isize, Relaxed);
+        shared.note_room();
         if let Some(cycle) = step.ended {
             shared.learn_from_cycle(&mut lock(&shared.state).policy, &cycle);
             shared.end_cycle(cycle);

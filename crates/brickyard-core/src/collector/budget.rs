@@ -76,6 +76,8 @@ pub struct Triggers {
     /// A thread is about to run the pause that is due.
     pub claimed: AtomicBool,
     pub last_resorts: AtomicU64,
+    /// Grows whenever a pause or a step of a cycle leaves ample room.
+    pub recoveries: AtomicU64,
     pub stress_rounds: AtomicU64,
 }
 

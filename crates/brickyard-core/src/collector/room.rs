@@ -12,6 +12,17 @@ use crate::tables::Youth;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+/// How often a thread starts again because others have taken the room that it waited for.
+const MOST_ROUNDS: usize = 4;
+
+/// The counters of [`Triggers`](super::budget::Triggers) when a thread began to wait for room.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Seen {
+    last_resorts: u64,
+    recoveries: u64,
+    allocated: u64,
+}
+
 impl Shared {
     pub(super) fn could_ever_hold(&self, size: usize) -> bool {
         Run::footprint(size) <= self.space.supply.capacity().min(self.settings.heap_span)
@@ -55,21 +66,67 @@ impl Shared {
         run
     }
 
+    /// The floor, and enough above it to have been worth collecting for.
+    fn ample(&self) -> usize {
+        self.triggers.floor.load(Relaxed) + Reserve::worthwhile(self.space.supply.capacity())
+    }
+
+    /// Called wherever memory is freed: a thread that waits for it may get no core until it is gone.
+    pub(super) fn note_room(&self) {
+        if self.has_room(0, self.ample()) {
+            self.triggers.recoveries.fetch_add(1, Relaxed);
+        }
+    }
+
+    /// Whether collecting has made room since `seen`, so that a lack of it now is no sign of failure.
+    fn was_outrun(&self, needed: usize, seen: Seen) -> bool {
+        // Room for more than a region can only be inferred, and a lack of adjacent ones is not theirs.
+        let others_took_it = || {
+            self.triggers.allocated.load(Relaxed) - seen.allocated >= needed as u64
+                && self.space.supply.free_bytes() < needed + self.ample()
+        };
+        self.triggers.recoveries.load(Relaxed) != seen.recoveries
+            && (needed <= REGION_SIZE || others_took_it())
+    }
+
     /// Threads run short together, and another's pause may have made the room meanwhile.
-    pub(super) fn wants_last_resort(&self, needed: usize, seen: u64) -> bool {
-        let has_run = self.triggers.last_resorts.load(Relaxed) != seen;
-        let floor = if has_run { 0 } else { self.triggers.floor.load(Relaxed) };
-        !self.has_room(needed, floor + Reserve::worthwhile(self.space.supply.capacity()))
+    pub(super) fn wants_last_resort(&self, needed: usize, seen: Seen) -> bool {
+        let spare = if needed <= REGION_SIZE && self.was_outrun(needed, seen) {
+            // The floor has been restored, and this thread has not had its share of it.
+            self.scraps()
+        } else if self.triggers.last_resorts.load(Relaxed) != seen.last_resorts {
+            Reserve::worthwhile(self.space.supply.capacity())
+        } else {
+            self.ample()
+        };
+        !self.has_room(needed, spare)
     }
 
     /// Collects until `needed` bytes are free above the floor, or there is nothing more to try.
     /// Says whether there was room for them at some moment.
     pub(super) fn restore_floor(self: &Arc<Self>, needed: usize) -> bool {
-        let last_resorts = self.triggers.last_resorts.load(Relaxed);
+        let triggers = &self.triggers;
+        let (last_resorts, mut rounds) = (triggers.last_resorts.load(Relaxed), 0);
         let enough = |spare: usize| {
-            self.has_room(needed, self.triggers.floor.load(Relaxed) + self.scraps() + spare)
-                || needed == 0 && self.triggers.last_resorts.load(Relaxed) != last_resorts
+            self.has_room(needed, triggers.floor.load(Relaxed) + self.scraps() + spare)
+                || needed == 0 && triggers.last_resorts.load(Relaxed) != last_resorts
         };
+        loop {
+            let (recoveries, allocated) =
+                (triggers.recoveries.load(Relaxed), triggers.allocated.load(Relaxed));
+            let seen = Seen { last_resorts, recoveries, allocated };
+            if self.collect_until(enough) {
+                return true;
+            }
+            rounds += 1;
+            if rounds == MOST_ROUNDS || !self.was_outrun(needed, seen) {
+                return self.pause_for_room(Request::LastResort { needed, seen }, needed);
+            }
+        }
+    }
+
+    /// Tries all but the last resort. `enough` is given the bytes that should be left to spare.
+    fn collect_until(self: &Arc<Self>, enough: impl Fn(usize) -> bool) -> bool {
         if enough(0) {
             return true;
         }
@@ -80,15 +137,9 @@ impl Shared {
         if !enough(0) && young != 0 {
             self.pause(Request::Young(Youth::GEN1, Reason::Allocation));
         }
-        if enough(0) {
-            return true;
-        }
         // Whole cycles that each gain next to nothing would go on for ever.
         let spare = Reserve::worthwhile(self.space.supply.capacity());
-        if self.settings.background && self.cycle_until(|| enough(spare)) {
-            return true;
-        }
-        self.pause_for_room(Request::LastResort { needed, seen: last_resorts }, needed)
+        enough(0) || self.settings.background && self.cycle_until(|| enough(spare))
     }
 
     /// Runs a new cycle, and a second to evacuate what the first found to be sparse. Says whether

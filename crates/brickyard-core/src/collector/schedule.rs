@@ -1,5 +1,6 @@
 //! Which pause is due, and which thread runs it.
 
+use super::room::Seen;
 use super::shared::Shared;
 use crate::collect::background::Stage;
 use crate::report::Reason;
@@ -24,10 +25,10 @@ pub enum Request {
     /// Collect gen1 and the next batch.
     Defragment,
     Full(Reason),
-    /// A full collection for `needed` bytes, asked for when there had been `seen` of them.
+    /// A full collection for `needed` bytes, unless what has happened since `seen` makes it needless.
     LastResort {
         needed: usize,
-        seen: u64,
+        seen: Seen,
     },
 }
 

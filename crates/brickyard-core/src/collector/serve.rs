@@ -61,6 +61,7 @@ impl Pause<'_> {
             policy.last_young = Instant::now();
             shared.set_budgets(policy);
         }
+        shared.note_room();
         self.verify_heap();
     }
 

@@ -1,6 +1,10 @@
 //! Running out of memory is quick, and the program can recover.
 
-use brickyard::{Collector, Error, Field, Mutator, OutOfMemory, Root};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::thread;
+
+use brickyard::{Collector, Error, Field, Mutator, OutOfMemory, Reason, Root};
 
 use crate::harness::*;
 
@@ -99,4 +103,46 @@ fn garbage_made_after_a_collection_does_not_cause_out_of_memory() {
     assert_eq!(gc.make_room(26 * MIB), Ok(()));
     assert!(mutator.alloc_zeroed::<u8>(26 * MIB).is_ok());
     brickyard::raw::clear_pause_listener(&gc);
+}
+
+/// Takes all free memory in one entry, which no collection interrupts.
+fn take_the_rest(mutator: &mut Mutator) -> Vec<Root<[u64]>> {
+    mutator.enter(|cx| {
+        let array = || cx.try_alloc_array(100 * KIB / 8, |_| 0u64).ok();
+        std::iter::from_fn(array).map(|array| cx.root(array)).collect()
+    })
+}
+
+/// The pause listener keeps the waiting thread away, as a busy machine would, while its cycle ends
+/// and another thread turns all that was freed into old garbage.
+#[test]
+fn room_that_others_take_from_a_waiting_thread_brings_no_full_collection() {
+    for (size, thefts) in [(KIB, 1), (KIB, 3), (4 * MIB, 2)] {
+        let (gc, mut mutator) = limited();
+        let litter = |gc: &Collector, mutator: &mut Mutator| {
+            let kept = take_the_rest(mutator);
+            assert!(kept.len() * 100 * KIB > LIMIT / 2);
+            tenure(gc);
+        };
+        litter(&gc, &mut mutator);
+
+        let (stolen, waiter) = (Arc::new(AtomicUsize::new(0)), thread::current().id());
+        let (count, other) = (Arc::clone(&stolen), gc.clone());
+        brickyard::raw::set_pause_listener(&gc, move |pause| {
+            let is_away = pause.reason() == Reason::BackgroundStart
+                && thread::current().id() == waiter
+                && count.load(Relaxed) < thefts;
+            if is_away {
+                other.wait_for_background().unwrap();
+                litter(&other, &mut other.attach());
+                count.fetch_add(1, Relaxed);
+            }
+        });
+        assert_eq!(gc.make_room(size), Ok(()));
+        brickyard::raw::clear_pause_listener(&gc);
+        gc.wait_for_background().unwrap();
+        let collections = gc.statistics().collections();
+        assert_eq!((stolen.load(Relaxed), collections.gen2()), (thefts, 0), "for {size} bytes");
+        assert_eq!(collections.background(), thefts as u64 + 1);
+    }
 }
