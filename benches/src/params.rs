@@ -1,6 +1,6 @@
 //! What a run is asked to do.
 
-/// The inputs of a run. [`Workload::defaults`] gives the standard ones.
+/// The inputs of a run. [`Workload::defaults`](crate::Workload::defaults) gives the standard ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Params {
     /// Mutator threads.
