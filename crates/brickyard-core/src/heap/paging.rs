@@ -95,6 +95,7 @@ mod tests {
     fn huge_pages_are_used_only_while_they_come_quickly() {
         assert_eq!(grow(|_| false), (512, Span::default()));
         assert_eq!(grow(|page| page == 0), (512 - 8, Span::default()));
-        assert_eq!(grow(|_| true).0, 17);
+        // Pages 0, 9 and 20, and from page 42 on one before each longest stretch.
+        assert_eq!(grow(|_| true).0, 3 + (42..512).step_by(33).len());
     }
 }
