@@ -25,7 +25,7 @@ fn collect_with_a_helper(world: &World, what: Collection) -> PauseRecord {
 
 #[test]
 fn a_stopped_mutator_or_a_heaps_thread_takes_a_seat_but_never_both() {
-    explore(AtMost(2), || {
+    explore(AtMost(3), || {
         let (workers, is_over) = (Workers::new(2), AtomicU64::new(0));
         let (steps, runs) = ([AtomicU64::new(0), AtomicU64::new(0)], Mutex::new([0; 2]));
         let pause = || {
