@@ -160,6 +160,7 @@ impl Shared {
     pub(super) fn set_budgets(&self, policy: &mut Policy) {
         let (triggers, settings) = (&self.triggers, &self.settings);
         self.set_gen0_budget(policy);
+        self.space.is_scattered.store(policy.sizer.survivors_are_scattered(), Relaxed);
         triggers.floor.store(policy.reserve.floor(policy.threads), Relaxed);
         let external = (self.finalization.live_external_bytes() / 4).max(LEAST_EXTERNAL_BUDGET);
         triggers.external_left.store(external as isize, Relaxed);

@@ -2,17 +2,22 @@
 //!
 //! A huge page is the cheapest memory to fault in and to use, unless the system must first compact
 //! its own memory or ask a hypervisor for it. Then it is the dearest, and stalls its thread for
-//! milliseconds. So after a slow one the heap takes small pages for a stretch. All of this is advice,
-//! which changes no contents.
+//! milliseconds. So after a slow one the heap takes small pages for a stretch; but not at first if
+//! the program chases pointers, which gains the cost back in address translations. All of this is
+//! advice, which changes no contents.
 
 use super::Space;
 use crate::memory::{Address, RegionId, Span, os};
 use crate::sync::{Mutex, lock};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 pub const HUGE_PAGE: usize = 2 << 20;
 /// About what the same memory costs in small pages.
 const SLOW_HUGE_PAGE: Duration = Duration::from_millis(1);
+/// How much of a heap waits for them all the same while its objects are scattered. The lowest regions
+/// are used most, and the wait comes to a fraction of a second.
+const WORTH_WAITING_FOR: usize = 128 << 20;
 const SHORTEST_STRETCH: usize = 16 << 20;
 const LONGEST_STRETCH: usize = 64 << 20;
 
@@ -33,9 +38,9 @@ impl Paging {
         Self { large, huge_pages, stretch: Mutex::default() }
     }
 
-    fn learn(&self, at: Address, took: Duration) {
+    fn learn(&self, at: Address, took: Duration, is_scattered: bool) {
         let mut stretch = lock(&self.stretch);
-        let next = next_stretch(self.large, *stretch, at, took);
+        let next = next_stretch(self.large, *stretch, at, took, is_scattered);
         if next != *stretch {
             // The system may now merge those small pages at its leisure, and the mapping is one again.
             os::advise_huge_pages(std::mem::replace(&mut stretch, next), true);
@@ -53,7 +58,8 @@ impl Space {
             let began = os::thread_time();
             os::populate(region.span());
             if paging.huge_pages {
-                paging.learn(region.start(), os::thread_time().saturating_sub(began));
+                let took = os::thread_time().saturating_sub(began);
+                paging.learn(region.start(), took, self.is_scattered.load(Relaxed));
             }
             self.marks.populate(region.span());
             self.background_marks.populate(region.span());
@@ -62,7 +68,16 @@ impl Space {
 }
 
 /// The stretch of small pages, now that faulting in the region `at` has taken so long.
-fn next_stretch(large: Span, stretch: Span, at: Address, took: Duration) -> Span {
+fn next_stretch(
+    large: Span,
+    stretch: Span,
+    at: Address,
+    took: Duration,
+    is_scattered: bool,
+) -> Span {
+    if is_scattered && at - large.start < WORTH_WAITING_FOR {
+        return Span::default();
+    }
     if took < SLOW_HUGE_PAGE || stretch.contains(at) {
         return if at < stretch.end { stretch } else { Span::default() };
     }
@@ -77,7 +92,7 @@ mod tests {
     use crate::memory::REGION_SIZE;
 
     /// Grows a heap to 1 GiB. Returns how many of its 512 huge pages it used, and its last stretch.
-    fn grow(is_slow: impl Fn(usize) -> bool) -> (usize, Span) {
+    fn grow(is_scattered: bool, is_slow: impl Fn(usize) -> bool) -> (usize, Span) {
         let large = Span::sized(Address::new(1 << 40), 1 << 30);
         let (mut stretch, mut huge) = (Span::default(), 0);
         for offset in (0..large.len()).step_by(REGION_SIZE) {
@@ -85,7 +100,7 @@ mod tests {
             let is_huge = offset % HUGE_PAGE == 0 && !stretch.contains(at);
             let took = SLOW_HUGE_PAGE * u32::from(is_huge && is_slow(offset / HUGE_PAGE));
             huge += usize::from(is_huge);
-            stretch = next_stretch(large, stretch, at, took);
+            stretch = next_stretch(large, stretch, at, took, is_scattered);
             assert!(stretch.end <= large.end, "the advice reaches into another heap");
         }
         (huge, stretch)
@@ -93,9 +108,14 @@ mod tests {
 
     #[test]
     fn huge_pages_are_used_only_while_they_come_quickly() {
-        assert_eq!(grow(|_| false), (512, Span::default()));
-        assert_eq!(grow(|page| page == 0), (512 - 8, Span::default()));
+        assert_eq!(grow(false, |_| false), (512, Span::default()));
+        assert_eq!(grow(false, |page| page == 0), (512 - 8, Span::default()));
         // Pages 0, 9 and 20, and from page 42 on one before each longest stretch.
-        assert_eq!(grow(|_| true).0, 3 + (42..512).step_by(33).len());
+        assert_eq!(grow(false, |_| true).0, 3 + (42..512).step_by(33).len());
+    }
+
+    #[test]
+    fn scattered_objects_wait_for_slow_huge_pages_but_only_so_far() {
+        assert_eq!(grow(true, |_| true).0, 64 + (64..512).step_by(33).len());
     }
 }

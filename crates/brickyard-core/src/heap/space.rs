@@ -68,6 +68,8 @@ pub struct Space {
     pub sweep: AtomicU32,
     /// Whether objects are born in gen2. Changes only in a pause.
     pub(super) pretenuring: AtomicBool,
+    /// Whether marking has been finding its objects far apart. It only steers.
+    pub is_scattered: AtomicBool,
     pub(super) interior_offsets: Option<Vec<usize>>,
     pub(super) poison: bool,
     _mapping: Mapping,
@@ -111,6 +113,7 @@ impl Space {
             generation_bytes: Default::default(),
             sweep: AtomicU32::new(0),
             pretenuring: AtomicBool::new(false),
+            is_scattered: AtomicBool::new(false),
             interior_offsets: settings.interior_offsets.clone(),
             poison: settings.verify,
             _mapping: mapping,

@@ -13,6 +13,8 @@ const SMALLEST: usize = 512 << 10;
 const FIRST: usize = 2 << 20;
 /// gen0 grows only while collections come faster than this, so that a quiet program stays small.
 const BUSY: Duration = Duration::from_millis(100);
+/// Seconds a surviving byte. Objects that lie together take far less, and a cache miss each takes more.
+const SCATTERED_COST: f64 = 0.5e-9;
 /// Roots cost the same however small gen0 is, so it stays large enough to pay for them.
 const BYTES_PER_ROOT: usize = 128;
 
@@ -58,6 +60,10 @@ impl NurserySizer {
         ((self.goal * GEN1_SHARE / self.survivor_cost) as usize)
             .max(SMALLEST / 2)
             .min(self.fixed.unwrap_or(self.budget))
+    }
+
+    pub fn survivors_are_scattered(&self) -> bool {
+        self.survivor_cost > SCATTERED_COST
     }
 
     /// The live bytes of one batch, and the most cards that may refer to it. Old survivors are cold
