@@ -8,16 +8,18 @@ mod events;
 mod names;
 mod record;
 mod spans;
+mod stall;
 mod totals;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub(crate) use contain::contain;
 pub use events::{Sample, live_phase, live_worker, slow_stop};
 pub use record::{CycleRecord, Gauges, Interval, PauseRecord, Phase, Reason, WorkerRecord};
 use spans::Origin;
 pub use spans::{CycleSpan, PauseSpan};
+pub use stall::{Cause, HeldStalls, STALL_THRESHOLD, StallRecord};
 pub use totals::{PAUSE_BUCKETS, PauseHistogram, Totals};
 
 /// Called after each pause on the thread that ran it, once the world has restarted.
@@ -79,6 +81,26 @@ impl Reporter {
     /// Fills in and closes the span. Call with no lock held.
     pub fn close_cycle(&self, span: CycleSpan, cycle: &CycleRecord) {
         span.close(&self.origin, cycle);
+    }
+
+    /// Runs `wait`, and reports it as a stall if it takes long. Call outside the heap, with no lock.
+    pub fn stalled<R>(&self, cause: Cause, wait: impl FnOnce() -> R) -> R {
+        let start = Instant::now();
+        let result = wait();
+        self.report_stall(StallRecord::since(cause, start));
+        result
+    }
+
+    /// Reports what this thread noted inside the heap. Call outside it, with no lock.
+    pub fn report_stalls(&self, held: &HeldStalls) {
+        held.take().into_iter().for_each(|stall| self.report_stall(stall));
+    }
+
+    fn report_stall(&self, stall: StallRecord) {
+        if stall.is_long() {
+            let index = self.lock().totals.add_stall(&stall);
+            spans::emit_stall(&self.origin, index, &stall);
+        }
     }
 
     /// Replaces the listener. A call of the old one that has begun on another thread runs to its end.

@@ -1,6 +1,7 @@
-//! The names that spans, logs and metrics give to reasons and phases. They are public and permanent.
+//! The names that spans, logs and metrics give to reasons, phases and causes. They are permanent.
 
 use super::record::{Phase, Reason};
+use super::stall::Cause;
 
 impl Reason {
     /// Every reason, in the order of `reason as usize`.
@@ -49,6 +50,21 @@ impl Phase {
             Self::Compact => "compact",
             Self::Finish => "finish",
             Self::Verify => "verify",
+        }
+    }
+}
+
+impl Cause {
+    /// Every cause, in the order of `cause as usize`.
+    pub const ALL: [Self; 4] = [Self::Room, Self::Assist, Self::Cleanup, Self::Paging];
+
+    /// The value of a span's `cause` field.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Room => "room",
+            Self::Assist => "assist",
+            Self::Cleanup => "cleanup",
+            Self::Paging => "paging",
         }
     }
 }

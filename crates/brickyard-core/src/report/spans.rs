@@ -1,4 +1,4 @@
-//! The `gc.pause` and `gc.background` spans. Their fields are public: see docs/observability.md.
+//! The `gc.pause`, `gc.background` and `gc.stall` spans. Their fields are public: see docs/observability.md.
 //!
 //! A span opens empty and gets all its fields in one call just before it closes, so a layer needs
 //! no state between callbacks, and nothing is computed unless a subscriber wants the span.
@@ -12,6 +12,7 @@ use tracing::field::Empty;
 
 use super::contain::{ContainedSpan, EnteredSpan};
 use super::record::{CycleRecord, PauseRecord, Phase, WorkerRecord};
+use super::stall::StallRecord;
 
 pub(super) const TARGET: &str = "brickyard::gc";
 
@@ -108,6 +109,28 @@ define_span! {
         freed_bytes = cycle.freed_bytes,
         abandoned = cycle.abandoned,
     }
+}
+
+define_span! {
+    open_stall("gc.stall"), fill_stall(origin: &Origin, index: u64, stall: &StallRecord) {
+        collector = origin.collector,
+        index = index,
+        unix_us = unix_micros(stall.start),
+        start_ns = origin.nanos_until(stall.start),
+        duration_ns = nanos(stall.duration),
+        cause = stall.cause.name(),
+        thread = thread_name().as_str(),
+    }
+}
+
+/// Opens, fills in and closes `gc.stall`, as a child of this thread's current span.
+pub(super) fn emit_stall(origin: &Origin, index: u64, stall: &StallRecord) {
+    ContainedSpan::new(open_stall).if_enabled(|span| fill_stall(span, origin, index, stall));
+}
+
+fn thread_name() -> String {
+    let thread = std::thread::current();
+    thread.name().map_or_else(|| format!("{:?}", thread.id()), str::to_owned)
 }
 
 /// An open, entered `gc.pause` span. Dropping it runs subscriber code and reports no pause.

@@ -6,6 +6,7 @@ use hdrhistogram::Histogram;
 
 use super::record::{CycleRecord, PauseRecord, Reason};
 use super::spans::nanos;
+use super::stall::{Cause, StallRecord};
 
 /// The inclusive upper bounds of the pause histogram's exact buckets.
 pub const PAUSE_BUCKETS: [Duration; 14] = [
@@ -34,6 +35,10 @@ pub struct Totals {
     pub pauses_by_reason: [u64; Reason::ALL.len()],
     /// The lengths of all pauses.
     pub pauses: PauseHistogram,
+    /// The lengths of all stalls.
+    pub stalls: PauseHistogram,
+    /// The number of stalls and the sum of their lengths, indexed by `cause as usize`.
+    pub stalls_by_cause: [(u64, Duration); Cause::ALL.len()],
     /// Background cycles that have ended, abandoned ones included.
     pub cycles: u64,
     /// Cycles that a blocking full collection took over.
@@ -83,6 +88,15 @@ impl Totals {
         self.cards_scanned += pause.cards_scanned as u64;
         self.cards_kept += pause.cards_kept as u64;
         self.stolen += pause.workers.iter().map(|worker| worker.stolen as u64).sum::<u64>();
+    }
+
+    /// Returns the stall's number, from 1.
+    pub(super) fn add_stall(&mut self, stall: &StallRecord) -> u64 {
+        let (count, time) = &mut self.stalls_by_cause[stall.cause as usize];
+        *count += 1;
+        *time += stall.duration;
+        self.stalls.add(stall.duration);
+        self.stalls.count()
     }
 
     pub(super) fn add_cycle(&mut self, cycle: &CycleRecord) {
