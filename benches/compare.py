@@ -1,14 +1,14 @@
 #!/usr/bin/env python3
-"""Runs the six workloads on Brickyard and its peers, interleaved, and reports the figures.
+"""Runs the workloads on Brickyard and its peers, interleaved, and reports the figures.
 
 A whole comparison rewrites its section of docs/performance.md; a subset is only printed.
 """
 
 import argparse
+import os
 import random
 import sys
 import time
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -16,16 +16,15 @@ from harness import ours
 from harness.arguments import positive, some_of
 from harness.cases import ROOT, WORKLOADS, Case
 from harness.chart import chart
+from harness.groups import GROUPS
 from harness.install import MissingPeerError
 from harness.measure import Launcher, Outcome, measure
 from harness.page import PERFORMANCE, write_section
 from harness.peers import PEERS, TITLES
+from harness.report import CHART, report
 from harness.results import Results, describe_machine
-from harness.tables import MEASURES, SCALING_THREADS, side_by_side, without_limit
-from harness.targets import targets
 
-SCENARIOS = ["tight", "unlimited", "scaling"]
-CHART = "comparison.svg"
+SCENARIOS = ["tight", "squeezed", "unlimited", "scaling"]
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -36,12 +35,13 @@ def parse_arguments() -> argparse.Namespace:
     for name, choices in subsets.items():
         add(f"--{name}", type=some_of(choices), default=choices, help=", ".join(choices))
     add("--runs", type=positive, default=3, help="runs of each case (default: 3)")
+    add("--minutes", type=positive, help="start no run after this long (default: no limit)")
     add("--timeout", type=positive, default=60, help="seconds allowed for a run (default: 60)")
     add("--small", action="store_true", help="use the small sizes, to check the programs")
     add("--peers-dir", type=Path, default=ROOT / "target/peers", help="where peers are installed")
     add("--binary", type=Path, help="a brickyard binary to use, instead of building one")
     add("--results", type=Path, help="where to save the raw results (default: target/comparison/)")
-    add("--render", type=Path, metavar="RESULTS", help="report saved results; run nothing")
+    add("--render", type=Path, nargs="+", metavar="RESULTS", help="merge and report; run nothing")
     add("--page", type=Path, help="the Markdown page to rewrite, even for a subset")
     args = parser.parse_args()
     if args.binary and not args.binary.is_file():
@@ -52,10 +52,10 @@ def parse_arguments() -> argparse.Namespace:
     return args
 
 
-def prepare(args: argparse.Namespace) -> dict[str, Launcher]:
-    """Builds every chosen collector that this machine can have."""
+def prepare(args: argparse.Namespace, names: set[str]) -> dict[str, Launcher]:
+    """Builds each of the named collectors that this machine can have."""
     launchers: dict[str, Launcher] = {}
-    for name in args.collectors:
+    for name in sorted(names):
         if name == ours.NAME:
             launchers[name] = partial(ours.command, (args.binary or ours.build()).resolve())
             continue
@@ -66,33 +66,45 @@ def prepare(args: argparse.Namespace) -> dict[str, Launcher]:
     return launchers
 
 
-def plan(args: argparse.Namespace, results: Results, names: list[str]) -> list[tuple[str, Case]]:
-    """One round: every collector under the tight limits, and ours alone without."""
-    jobs = []
-    for case in map(results.case, args.workloads):
-        if "tight" in args.scenarios:
-            jobs += [(name, case.tight()) for name in names]
-        if "unlimited" in args.scenarios:
-            jobs.append((ours.NAME, case))
-        if "scaling" in args.scenarios and case.workload == "trees":
-            jobs += [(ours.NAME, replace(case, threads=threads)) for threads in SCALING_THREADS]
-    return [job for job in dict.fromkeys(jobs) if job[0] in names]
+def plan(args: argparse.Namespace, results: Results) -> list[tuple[str, Case]]:
+    """One round: ours and each group's peers under the limits, and ours alone without."""
+    jobs = [
+        (name, case)
+        for group in GROUPS
+        if group.scenario in args.scenarios
+        for case in group.cases(results)
+        for name in [ours.NAME, *group.peers]
+    ]
+    if "unlimited" in args.scenarios:
+        jobs += [(ours.NAME, results.case(name)) for name in WORKLOADS]
+    if "scaling" in args.scenarios:
+        trees, cores = results.case("trees"), len(os.sched_getaffinity(0))
+        jobs += [(ours.NAME, c) for c in [trees, *trees.scaled()] if (c.cores or 0) <= cores]
+    chosen = (
+        job for job in jobs if job[0] in args.collectors and job[1].workload in args.workloads
+    )
+    return list(dict.fromkeys(chosen))
 
 
 def compare(args: argparse.Namespace) -> Results:
     """Runs the rounds, each in a new random order, and saves after every run."""
     path = args.results or ROOT / time.strftime("target/comparison/%Y%m%d-%H%M%S.json")
     results = Results(describe_machine(), args.small)
-    launchers = prepare(args)
-    jobs = plan(args, results, list(launchers))
+    jobs = plan(args, results)
+    launchers = prepare(args, {name for name, _ in jobs})
+    jobs = [job for job in jobs if job[0] in launchers]
     if not jobs:
         sys.exit("error: nothing is left to run")
     results.save(path)
     print(f"raw results go to {path}", file=sys.stderr)
+    start = time.monotonic()
     for number in range(1, args.runs + 1):
         jobs = [job for job in jobs if not results.failure(*job)]
         random.shuffle(jobs)
         for index, (name, case) in enumerate(jobs, start=1):
+            if args.minutes and time.monotonic() - start > 60 * args.minutes:
+                print(f"stopping after {args.minutes} min", file=sys.stderr)
+                return results
             run = measure(name, case, launchers[name](case), args.timeout)
             print(f"[round {number}/{args.runs}, {index}/{len(jobs)}] {run}", file=sys.stderr)
             results.runs.append(run)
@@ -100,38 +112,25 @@ def compare(args: argparse.Namespace) -> Results:
     return results
 
 
-def report(results: Results, *, with_chart: bool) -> str:
-    """The whole section, in Markdown."""
-    rounds = max((len(results.of(run.collector, run.case)) for run in results.runs), default=0)
-    sizes = "small" if results.small else "default"
-    preface = (
-        f"Measured by `benches/compare.py` on {results.machine}.\n"
-        f"Two threads, {sizes} sizes and tight limits, unless a table says otherwise.\n"
-        f"Each figure is the median of {rounds} interleaved runs, with their range; "
-        "the best is bold.\nA case that failed was not run again."
-    )
-    parts = [preface]
-    if with_chart:
-        parts.append(f"![Each measure for each workload and collector]({CHART})")
-    sections = {
-        "Targets": targets(results),
-        **{measure.title: side_by_side(results, measure) for measure in MEASURES},
-        "Brickyard with no limit": without_limit(results),
-    }
-    parts += [f"### {title}\n\n{table}" for title, table in sections.items() if table]
-    return "\n\n".join(parts)
+def load(paths: list[Path]) -> Results:
+    """The saved results, merged in the order given."""
+    merged: list[Results] = []
+    for path in paths:
+        try:
+            results = Results.load(path)
+        except (KeyError, TypeError, ValueError) as error:
+            sys.exit(f"error: {path} does not hold saved results: {error}")
+        try:
+            merged = [merged[0].merge(results) if merged else results]
+        except ValueError as error:
+            sys.exit(f"error: cannot merge {path}: {error}")
+    return merged[0]
 
 
 def main() -> int:
     """Fails if any checksum is wrong, anything crashed, or a run of ours did not finish."""
     args = parse_arguments()
-    if args.render:
-        try:
-            results = Results.load(args.render)
-        except (KeyError, TypeError, ValueError) as error:
-            sys.exit(f"error: {args.render} does not hold saved results: {error}")
-    else:
-        results = compare(args)
+    results = load(args.render) if args.render else compare(args)
     print(report(results, with_chart=False))
     if args.page:
         write_section(args.page, "comparison", report(results, with_chart=True))

@@ -19,7 +19,7 @@ from harness.measure import Outcome, Run, measure
 from harness.page import write_section
 from harness.results import describe_machine
 from harness.tables import table
-from harness.targets import verdict, verdicts
+from harness.verdicts import verdict, verdicts
 
 Rows = Iterator[list[str]]
 DRIFT_RUNS = 5

@@ -1,15 +1,16 @@
-"""The comparison as an SVG: a row of panels a workload, a panel a measure, a bar a collector."""
+"""The comparison as an SVG: a row of panels a case, a panel a measure, a bar a collector."""
 
 from collections.abc import Iterator
 from html import escape
 
 from . import ours
 from .cases import Case
+from .groups import GROUPS
 from .peers import TITLES
 from .results import Results
 from .tables import MEASURES, Measure
 
-LABELS_WIDTH = 120
+LABELS_WIDTH = 130
 PANEL_WIDTH = 172
 BAR_WIDTH = 120
 LINE = 15
@@ -27,7 +28,9 @@ def _text(x: float, y: float, words: str, style: str = "") -> str:
 
 def _panel(results: Results, case: Case, measure: Measure, x: int, top: int) -> Iterator[str]:
     """Bars at the medians, on a scale from zero to the panel's highest run; lines span the runs."""
-    spreads = {name: results.spread(name, case, measure.figure) for name in results.collectors()}
+    spreads = {
+        name: results.spread(name, case, measure.figure) for name in results.collectors(case)
+    }
     scale = BAR_WIDTH / (max((s.high for s in spreads.values() if s), default=0) or 1)
     yield _text(x, top, measure.title, "head")
     for row, (name, spread) in enumerate(spreads.items(), start=1):
@@ -44,21 +47,21 @@ def _panel(results: Results, case: Case, measure: Measure, x: int, top: int) -> 
 
 
 def chart(results: Results) -> str:
-    """The runs under the tight limits."""
-    collectors = results.collectors()
-    band = (len(collectors) + 2) * LINE
+    """The runs under a limit."""
     parts = []
-    for index, workload in enumerate(results.workloads()):
-        top = MARGIN + LINE + index * band
-        parts.append(_text(MARGIN, top, workload, "head"))
+    top = MARGIN + LINE
+    for case in (case for group in GROUPS for case in group.measured(results)):
+        collectors = results.collectors(case)
+        parts.append(_text(MARGIN, top, f"{case.workload}, {case.limit_mib} MiB", "head"))
         for row, name in enumerate(collectors, start=1):
             parts.append(_text(MARGIN, top + row * LINE, TITLES[name]))
         for column, measure in enumerate(MEASURES):
-            if measure.applies_to(workload):
+            if measure.applies_to(case.workload):
                 x = MARGIN + LABELS_WIDTH + column * PANEL_WIDTH
-                parts.extend(_panel(results, results.case(workload).tight(), measure, x, top))
+                parts.extend(_panel(results, case, measure, x, top))
+        top += (len(collectors) + 2) * LINE
     width = 2 * MARGIN + LABELS_WIDTH + len(MEASURES) * PANEL_WIDTH
-    height = 2 * MARGIN + len(results.workloads()) * band
+    height = top + MARGIN - LINE
     caption = (
         "Shorter is better. Bars are medians; lines span all runs. Each panel has its own scale."
     )

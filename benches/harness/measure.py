@@ -49,6 +49,8 @@ class Run:
     outcome: Outcome
     figures: dict[str, float] = field(default_factory=dict)
     detail: str = ""
+    series: int = 0
+    """Which of several merged comparisons it is from. Only runs of one were interleaved."""
 
     def __str__(self) -> str:
         if self.outcome is Outcome.OK:
@@ -66,7 +68,8 @@ def measure(collector: str, case: Case, command: Command, timeout: float) -> Run
         if not name.startswith(_TUNING_PREFIXES) and not name.endswith(_TUNING_SUFFIXES)
     }
     with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
-        child = subprocess.Popen(command.argv, env=env | command.env, stdout=stdout, stderr=stderr)
+        argv = _confinement(case.cores) + command.argv
+        child = subprocess.Popen(argv, env=env | command.env, stdout=stdout, stderr=stderr)
         in_time = False
         try:
             in_time = _ends_within(child.pid, timeout)
@@ -99,6 +102,12 @@ def measure(collector: str, case: Case, command: Command, timeout: float) -> Run
     figures["cpu_ms"] = (usage.ru_utime + usage.ru_stime) * 1000
     figures["peak_mib"] = usage.ru_maxrss / 1024
     return Run(collector, case, Outcome.OK, figures)
+
+
+def _confinement(cores: int | None) -> list[str]:
+    """What goes before a command to keep it on so many cores."""
+    chosen = sorted(os.sched_getaffinity(0))[:cores]
+    return ["taskset", "--cpu-list", ",".join(map(str, chosen))] if cores else []
 
 
 def _ends_within(pid: int, timeout: float) -> bool:

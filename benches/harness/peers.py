@@ -131,6 +131,9 @@ PEERS: dict[str, Callable[[Path], Launcher]] = {
 }
 """Each installs and builds in the given folder, or raises `MissingPeerError`."""
 
+SERVER_PEERS = ["parallel", "g1", "go"]
+"""Those that the server workloads are compared with."""
+
 TITLES = {
     "brickyard": "Brickyard",
     "dotnet": ".NET Server",

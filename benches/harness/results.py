@@ -1,11 +1,11 @@
-"""The runs of one comparison: saving, loading and medians."""
+"""The runs of one comparison: saving, loading, merging and medians."""
 
 import json
 import os
 import platform
 import re
 import statistics
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from .cases import WORKLOADS, Case, standard_case
@@ -24,7 +24,7 @@ class Spread:
 
 @dataclass
 class Results:
-    """Every run of one interleaved comparison."""
+    """Every run of one interleaved comparison, or of several that were merged."""
 
     machine: str
     small: bool
@@ -45,6 +45,20 @@ class Results:
         ]
         return Results(saved["machine"], saved["small"], runs)
 
+    def merge(self, later: "Results") -> "Results":
+        """Adds another comparison, whose runs replace those of the same collector and case."""
+        if (self.machine, self.small) != (later.machine, later.small):
+            raise ValueError("its machine or its sizes differ from those of the results before it")
+        again = {(run.collector, run.case) for run in later.runs}
+        kept = [run for run in self.runs if (run.collector, run.case) not in again]
+        first = 1 + max((run.series for run in kept), default=-1)
+        added = [replace(run, series=first + run.series) for run in later.runs]
+        return replace(self, runs=kept + added)
+
+    def interleaved(self, *jobs: tuple[str, Case]) -> bool:
+        """Whether the runs of these collectors and cases are all from one comparison."""
+        return len({run.series for job in jobs for run in self.of(*job)}) <= 1
+
     def case(self, workload: str) -> Case:
         """The workload on two threads with no limit, at the size that was run."""
         return standard_case(workload, small=self.small)
@@ -53,9 +67,9 @@ class Results:
         """The workloads that were run, in the usual order."""
         return [name for name in WORKLOADS if any(run.case.workload == name for run in self.runs)]
 
-    def collectors(self) -> list[str]:
-        """The collectors that were run, ours first."""
-        return [name for name in TITLES if any(run.collector == name for run in self.runs)]
+    def collectors(self, *cases: Case) -> list[str]:
+        """The collectors that ran any of the cases, ours first."""
+        return [name for name in TITLES if any(self.of(name, case) for case in cases)]
 
     def of(self, collector: str, case: Case) -> list[Run]:
         """One collector's runs of one case."""

@@ -1,14 +1,13 @@
 """The comparison's figures as Markdown tables."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from . import ours
-from .cases import BATCHED, TIGHT_LIMIT_MIB, Case
+from .cases import BATCHED, Case
+from .groups import Group
 from .peers import TITLES
 from .results import Results
-
-SCALING_THREADS = (1, 2, 32)
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def _cell(results: Results, collector: str, case: Case, measure: Measure, best: 
     spread = results.spread(collector, case, measure.figure)
     failure = results.failure(collector, case)
     if spread is None:
-        return str(failure or "") if measure.applies_to(case.workload) else ""
+        return str(failure or "not measured") if measure.applies_to(case.workload) else ""
     text = measure.show(spread.median)
     if best:
         text = f"**{text}**"
@@ -61,40 +60,41 @@ def _cell(results: Results, collector: str, case: Case, measure: Measure, best: 
 def _best(results: Results, case: Case, measure: Measure) -> str | None:
     medians = {
         name: spread.median
-        for name in results.collectors()
+        for name in results.collectors(case)
         if (spread := results.spread(name, case, measure.figure))
         and not results.failure(name, case)
     }
-    return min(medians, key=medians.__getitem__, default=None)
+    return (
+        min(medians, key=medians.__getitem__)
+        if len(results.collectors(case)) > 1 and medians
+        else None
+    )
 
 
-def side_by_side(results: Results, measure: Measure) -> str | None:
-    """One measure under the tight limits: a row a collector, a column a workload."""
-    cases = [results.case(name).tight() for name in results.workloads() if measure.applies_to(name)]
-    cases = [case for case in cases if any(run.case == case for run in results.runs)]
+def side_by_side(results: Results, group: Group, measure: Measure) -> str | None:
+    """One measure of one group: a row a collector, a column a workload."""
+    cases = [case for case in group.measured(results) if measure.applies_to(case.workload)]
     if not cases:
         return None
     rows = [
         [TITLES[name]]
         + [_cell(results, name, c, measure, _best(results, c, measure) == name) for c in cases]
-        for name in results.collectors()
+        for name in results.collectors(*cases)
     ]
     if measure is PEAK:
-        rows.append(["*heap limit*", *(f"*{TIGHT_LIMIT_MIB[case.workload]}*" for case in cases)])
-    return table(["", *(f"`{case.workload}`" for case in cases)], rows)
+        rows.append(["*heap limit*", *(f"*{case.limit_mib}*" for case in cases)])
+    return table([measure.title, *(f"`{case.workload}`" for case in cases)], rows)
 
 
 def without_limit(results: Results) -> str | None:
-    """Our runs with no heap limit, those of the thread scaling included."""
-    cases = [
-        replace(results.case(name), threads=threads)
-        for name in results.workloads()
-        for threads in SCALING_THREADS
-    ]
+    """Our runs with no heap limit, those of the scaling included."""
+    cases = [results.case(name) for name in results.workloads()]
     rows = [
-        [f"`{case.workload}`", str(case.threads)]
+        [f"`{case.workload}`", str(case.threads), str(case.cores or "all")]
         + [_cell(results, ours.NAME, case, measure, best=False) for measure in MEASURES]
-        for case in cases
+        for plain in cases
+        for case in [plain, *plain.scaled()]
         if results.of(ours.NAME, case)
     ]
-    return table(["", "Threads", *(measure.title for measure in MEASURES)], rows) if rows else None
+    head = ["", "Threads", "Cores", *(measure.title for measure in MEASURES)]
+    return table(head, rows) if rows else None

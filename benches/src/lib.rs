@@ -1,4 +1,4 @@
-//! Six workloads, written on Brickyard's safe API alone.
+//! Eleven workloads, written on Brickyard's safe API alone.
 //!
 //! A run's checksum depends only on the [`Workload`] and its [`Params`], so a collector that loses
 //! or corrupts an object shows it. `peers/` has the same programs for other collectors.

@@ -5,7 +5,7 @@
 pub struct Params {
     /// Mutator threads.
     pub threads: usize,
-    /// A depth for `trees` and `gcbench`, and a number of live items for the others.
+    /// A depth for `trees` and `gcbench`, MiB for `lru`, and a number of live items for the others.
     pub size: usize,
     /// Rounds or requests, for each thread.
     pub ops: u64,

@@ -10,7 +10,7 @@ use crate::{Failure, Stalls};
 impl Team<'_> {
     /// Attaches the main thread, for the work before and after [`parallel`](Self::parallel).
     pub fn main_worker(&self) -> Worker<'_> {
-        Worker::new(self, 0, None)
+        Worker::new(self, self.params.threads, None)
     }
 
     /// Runs `body` on each thread, and adds up their sums and stalls.

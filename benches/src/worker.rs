@@ -18,11 +18,13 @@ const MAX_RETRIES: u32 = 100;
 const UNTIMED_BATCH: u64 = 8;
 
 pub(crate) struct Worker<'a> {
-    /// Counts the team's threads from 0.
+    /// Counts the team's threads from 0. The main thread comes last.
     pub index: usize,
     pub mutator: Mutator,
     pub tally: Tally,
     team: &'a Team<'a>,
+    /// What one step may allocate beyond [`STEP_ROOM`].
+    step_bytes: usize,
     /// Dropped to tell the team that this thread's data is live, or that the thread has ended.
     arrival: Option<Sender<()>>,
 }
@@ -32,7 +34,12 @@ impl<'a> Worker<'a> {
     pub fn new(team: &'a Team<'a>, index: usize, arrival: Option<Sender<()>>) -> Self {
         let random = Random::for_thread(team.params.seed, index);
         let tally = Tally { random, sum: 0, stalls: Stalls::default() };
-        Self { index, mutator: team.collector.attach(), tally, team, arrival }
+        Self { index, mutator: team.collector.attach(), tally, team, step_bytes: 0, arrival }
+    }
+
+    /// Says that the steps of later loops are large, so that each is followed by a poll.
+    pub fn steps_allocate_up_to(&mut self, bytes: usize) {
+        self.step_bytes = bytes;
     }
 
     pub fn add(&mut self, part: u64) {
@@ -70,13 +77,14 @@ impl<'a> Worker<'a> {
         }
     }
 
-    /// Runs `count` small steps. `work` fetches its roots and calls [`Steps::resume`].
+    /// Runs `count` steps. `work` fetches its roots and calls [`Steps::resume`].
     pub fn repeat(
         &mut self,
         count: u64,
         work: impl for<'gc> FnMut(Cx<'gc>, &mut Steps) -> Result<(), Interrupt>,
     ) -> Result<(), Stopped> {
-        self.finish(Steps::new(self.tally, count, UNTIMED_BATCH, None), work)
+        let batch = if self.step_bytes == 0 { UNTIMED_BATCH } else { 1 };
+        self.finish(Steps::new(self.tally, count, batch, None), work)
     }
 
     /// Like [`repeat`](Self::repeat), for the `ops` loop, which measures stalls.
@@ -93,7 +101,7 @@ impl<'a> Worker<'a> {
         mut steps: Steps,
         mut work: impl for<'gc> FnMut(Cx<'gc>, &mut Steps) -> Result<(), Interrupt>,
     ) -> Result<(), Stopped> {
-        self.drive(|cx| work(cx, &mut steps))?;
+        self.drive_large(self.step_bytes, |cx| work(cx, &mut steps))?;
         self.tally = steps.tally;
         Ok(())
     }

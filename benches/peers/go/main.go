@@ -1,4 +1,6 @@
-// The six workloads on Go's collector. Usage: peer WORKLOAD THREADS SIZE OPS SEED
+// The workloads on Go's collector. Usage: peer WORKLOAD THREADS SIZE OPS SEED
+//
+// Constructors marked noinline keep escape analysis from moving an object to the stack.
 package main
 
 import (
@@ -23,7 +25,11 @@ var epoch = time.Now()
 
 func (w *worker) next() uint64 {
 	w.state += 0x9e3779b97f4a7c15
-	z := w.state
+	return mix(w.state)
+}
+
+// mix is SplitMix64's finaliser, a bijection.
+func mix(z uint64) uint64 {
 	z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
 	z = (z ^ z>>27) * 0x94d049bb133111eb
 	return z ^ z>>31
@@ -55,6 +61,13 @@ func parallel(workers []worker, body func(*worker) uint64) (sum uint64) {
 	return sum
 }
 
+// each makes a workload of a program that every thread runs by itself.
+func each(body func(params, *worker) uint64) func(params, []worker) uint64 {
+	return func(p params, workers []worker) uint64 {
+		return parallel(workers, func(w *worker) uint64 { return body(p, w) })
+	}
+}
+
 func number(text string) uint64 {
 	value, err := strconv.ParseUint(text, 10, 64)
 	if err != nil {
@@ -73,6 +86,7 @@ func main() {
 	p := params{number(os.Args[2]), number(os.Args[3]), number(os.Args[4]), number(os.Args[5])}
 	run, known := map[string]func(params, []worker) uint64{
 		"trees": trees, "gcbench": gcbench, "cache": cache, "ring": ring, "splay": splay, "queue": queue,
+		"hamt": each(hamt), "lru": each(lru), "docs": docs, "graph": each(graph), "buffers": each(buffers),
 	}[name]
 	if !known {
 		log.Fatalf("no workload is called %q", name)

@@ -1,7 +1,7 @@
 import java.util.Locale;
 import java.util.function.ToLongFunction;
 
-/** The six workloads on Java's collectors. Usage: Peer WORKLOAD THREADS SIZE OPS SEED */
+/** The workloads on Java's collectors. Usage: Peer WORKLOAD THREADS SIZE OPS SEED */
 final class Peer {
     final int threads;
     final int size;
@@ -24,10 +24,7 @@ final class Peer {
         }
 
         long next() {
-            long z = state += 0x9e3779b97f4a7c15L;
-            z = (z ^ z >>> 30) * 0xbf58476d1ce4e5b9L;
-            z = (z ^ z >>> 27) * 0x94d049bb133111ebL;
-            return z ^ z >>> 31;
+            return mix(state += 0x9e3779b97f4a7c15L);
         }
 
         void startClock() {
@@ -43,11 +40,27 @@ final class Peer {
         }
     }
 
+    /** SplitMix64's finaliser, a bijection. */
+    static long mix(long z) {
+        z = (z ^ z >>> 30) * 0xbf58476d1ce4e5b9L;
+        z = (z ^ z >>> 27) * 0x94d049bb133111ebL;
+        return z ^ z >>> 31;
+    }
+
+    static int mod(long r, int n) {
+        return (int) Long.remainderUnsigned(r, n);
+    }
+
     private Peer(String[] args) {
         threads = Integer.parseInt(args[1]);
         size = Integer.parseInt(args[2]);
         ops = Long.parseLong(args[3]);
         seed = Long.parseUnsignedLong(args[4]);
+    }
+
+    /** For work before the threads start. */
+    Worker mainWorker() {
+        return new Worker(threads, seed);
     }
 
     /** Runs the body on each thread and adds up the results. */
@@ -85,6 +98,11 @@ final class Peer {
             case "ring" -> peer.parallel(worker -> Workloads.ring(peer, worker));
             case "splay" -> peer.parallel(worker -> Splay.run(peer, worker));
             case "queue" -> peer.parallel(worker -> Workloads.queue(peer, worker));
+            case "hamt" -> peer.parallel(worker -> Hamt.run(peer, worker));
+            case "lru" -> peer.parallel(worker -> Lru.run(peer, worker));
+            case "docs" -> Docs.run(peer);
+            case "graph" -> peer.parallel(worker -> Graph.run(peer, worker));
+            case "buffers" -> peer.parallel(worker -> Buffers.run(peer, worker));
             default -> throw new IllegalArgumentException("no workload is called " + name);
         };
         long wall = System.nanoTime() - start;

@@ -1,6 +1,6 @@
 import java.util.Arrays;
 
-/** Every workload but splay. */
+/** The short workloads: trees, gcbench, cache, ring and queue. */
 final class Workloads {
     private record Tree(Tree left, Tree right) {
         static Tree build(int depth) {

@@ -1,7 +1,12 @@
-//! The six workloads and their standard parameters.
+//! The workloads and their standard parameters.
 
+mod buffers;
 mod cache;
+mod docs;
 mod gcbench;
+mod graph;
+mod hamt;
+mod lru;
 mod queue;
 mod ring;
 mod splay;
@@ -16,9 +21,11 @@ use crate::{BadParam, Failure, Outcome, Params};
 
 /// Keeps `2^(size + 4)`, and every count derived from it, inside a `u64`.
 const MAX_DEPTH: usize = 56;
+/// Keeps the budget in bytes inside a `usize`.
+const MAX_BUDGET_MIB: usize = 1 << 40;
 const MAX_THREADS: usize = 4096;
 
-/// One of the six programs.
+/// One of the programs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Workload {
     /// Allocation and short lives.
@@ -33,12 +40,33 @@ pub enum Workload {
     Splay,
     /// One long chain, with dead old objects that point at young ones.
     Queue,
+    /// A persistent trie: path copies of middle age.
+    Hamt,
+    /// A cache under a byte budget, whose value sizes shift.
+    Lru,
+    /// Requests in flight, beside a large catalogue that never changes.
+    Docs,
+    /// Scattered objects that are rewired and replaced at random.
+    Graph,
+    /// Arrays of 1 KiB to 4 MiB.
+    Buffers,
 }
 
 impl Workload {
     /// Every workload.
-    pub const ALL: [Self; 6] =
-        [Self::Trees, Self::GcBench, Self::Cache, Self::Ring, Self::Splay, Self::Queue];
+    pub const ALL: [Self; 11] = [
+        Self::Trees,
+        Self::GcBench,
+        Self::Cache,
+        Self::Ring,
+        Self::Splay,
+        Self::Queue,
+        Self::Hamt,
+        Self::Lru,
+        Self::Docs,
+        Self::Graph,
+        Self::Buffers,
+    ];
 
     /// The name on the command line and in results.
     pub fn name(self) -> &'static str {
@@ -49,6 +77,11 @@ impl Workload {
             Self::Ring => "ring",
             Self::Splay => "splay",
             Self::Queue => "queue",
+            Self::Hamt => "hamt",
+            Self::Lru => "lru",
+            Self::Docs => "docs",
+            Self::Graph => "graph",
+            Self::Buffers => "buffers",
         }
     }
 
@@ -61,6 +94,11 @@ impl Workload {
             Self::Ring => (200_000, 4_000_000),
             Self::Splay => (100_000, 500_000),
             Self::Queue => (2_000_000, 50_000_000),
+            Self::Hamt => (500_000, 200_000),
+            Self::Lru => (64, 1_200_000),
+            Self::Docs => (60_000, 150_000),
+            Self::Graph => (250_000, 1_500_000),
+            Self::Buffers => (192, 8_000),
         };
         Params { threads: 2, size, ops, seed: 1 }
     }
@@ -75,6 +113,9 @@ impl Workload {
             _ if size == 0 => ("size", "must be at least 1".to_owned()),
             Self::Trees | Self::GcBench if size > MAX_DEPTH => {
                 ("size", format!("is a depth in {}, and at most {MAX_DEPTH}", self.name()))
+            }
+            Self::Lru if size > MAX_BUDGET_MIB => {
+                ("size", format!("is a budget in MiB in lru, and at most {MAX_BUDGET_MIB}"))
             }
             Self::Cache if size < threads => {
                 ("size", format!("cache needs a slot for each of its {threads} threads"))
@@ -104,6 +145,11 @@ impl Workload {
             Self::Ring => team.parallel(|worker| ring::run(worker, params)),
             Self::Splay => team.parallel(|worker| splay::run(worker, params)),
             Self::Queue => team.parallel(|worker| queue::run(worker, params)),
+            Self::Hamt => team.parallel(|worker| hamt::run(worker, params)),
+            Self::Lru => team.parallel(|worker| lru::run(worker, params)),
+            Self::Docs => docs::run(&team),
+            Self::Graph => team.parallel(|worker| graph::run(worker, params)),
+            Self::Buffers => team.parallel(|worker| buffers::run(worker, params)),
         };
         let wall = start.elapsed();
         let (checksum, stalls) = result.map_err(|stopped| team.into_failure(stopped))?;

@@ -26,7 +26,7 @@ pub struct Args {
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     threads: Option<usize>,
 
-    /// Tree depth, or the number of live items [default: the workload's]
+    /// Tree depth, MiB for lru, or the number of live items [default: the workload's]
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     size: Option<usize>,
 

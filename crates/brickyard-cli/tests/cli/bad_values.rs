@@ -36,6 +36,7 @@ fn a_bad_value_names_its_flag() {
 fn a_depth_that_would_overflow_is_refused() {
     assert_refused(&brickyard("run trees --size 64"), "--size");
     assert_refused(&brickyard("run gcbench --size 2000000"), "--size");
+    assert_refused(&brickyard("run lru --size 17592186044416"), "--size");
 }
 
 #[test]

@@ -14,7 +14,7 @@ fn small_cases() -> Vec<Value> {
             .iter()
             .any(|w| case["workload"] == w.name() && case["size"] != w.defaults().size)
     });
-    assert_eq!(cases.len(), 18);
+    assert_eq!(cases.len(), 3 * Workload::ALL.len());
     cases
 }
 
@@ -79,13 +79,17 @@ fn trees_deeper_than_one_piece_survive_the_yields_in_them() {
 
 #[test]
 fn the_collectors_mode_does_not_change_a_checksum() {
-    for workload in ["trees", "gcbench", "cache", "ring", "splay", "queue"] {
+    for workload in Workload::ALL.map(Workload::name) {
         let run = |flags: &str| {
-            let params = "--size 4 --ops 2 --seed 18446744073709551615 --threads 3";
+            let size = if workload == "lru" { 1 } else { 4 };
+            let params = format!("--size {size} --ops 2 --seed 18446744073709551615 --threads 3");
             brickyard(&format!("run {workload} {params} --json --quiet {flags}")).json()
         };
         let expected = run("")["checksum"].clone();
-        assert_eq!(run("--stress")["checksum"], expected, "{workload}");
+        // The smallest `lru` makes 50,000 objects, too many to collect after each.
+        if workload != "lru" {
+            assert_eq!(run("--stress")["checksum"], expected, "{workload}");
+        }
         let batch = run("--no-background --gen0-size 16K --pause-goal 1ms");
         assert_eq!(batch["checksum"], expected, "{workload}");
         assert_eq!(batch["collections"]["background"], 0, "{workload}");

@@ -14,7 +14,8 @@ fn assert_out_of_memory(finished: &Finished) {
 
 #[test]
 fn every_workload_reports_the_limit_and_the_live_size() {
-    for workload in ["trees", "gcbench", "cache --size 200000", "ring", "splay", "queue"] {
+    let kernels = ["trees", "gcbench", "cache --size 200000", "ring", "splay", "queue"];
+    for workload in kernels.into_iter().chain(["hamt", "lru", "docs", "graph", "buffers"]) {
         let finished = brickyard(&format!("run {workload} --threads 3 --heap-limit 8M --json -q"));
         assert_out_of_memory(&finished);
         assert!(!finished.stderr.contains(" 0 B is live"), "{workload}: {finished:?}");
@@ -23,7 +24,7 @@ fn every_workload_reports_the_limit_and_the_live_size() {
 
 #[test]
 fn an_array_that_can_never_fit_is_out_of_memory() {
-    for workload in ["cache", "ring"] {
+    for workload in ["cache", "ring", "docs", "graph", "buffers"] {
         for size in [1 << 30, usize::MAX] {
             assert_out_of_memory(&brickyard(&format!(
                 "run {workload} --size {size} --heap-limit 8M -q"
