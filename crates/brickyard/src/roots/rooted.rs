@@ -5,10 +5,11 @@ use std::marker::PhantomData;
 use std::ptr::NonNull;
 use std::sync::Arc;
 
-use brickyard_core::{Handle, RootRegistration, RootSource, RootVisitor};
+use brickyard_core::{Address, Handle, RootRegistration, RootSource, RootVisitor};
 
 use crate::cx::Invariant;
-use crate::{Cx, Rootable, Tracer, Value};
+use crate::trace::list_rooted;
+use crate::{Cx, Rootable, Value};
 
 /// Owns a Rust value, such as a VM's stack, and keeps all that it refers to alive.
 ///
@@ -52,29 +53,18 @@ unsafe impl<T: Sync> Sync for Owned<T> {}
 
 /// The collector's view of a rooted value, without its type.
 struct Source {
-    value: NonNull<()>,
-    trace: unsafe fn(NonNull<()>, &mut Tracer<'_>),
+    /// It is `Send`, and one thread of a pause visits it, when no mutator can borrow it.
+    value: Address,
+    list: unsafe fn(Address, &mut RootVisitor),
 }
-
-// SAFETY: the value is `Send`, and is read only in a pause, when no mutator can borrow it.
-unsafe impl Send for Source {}
-// SAFETY: as above; one thread of the pause visits it.
-unsafe impl Sync for Source {}
 
 // SAFETY: `trace` shows every reference (`Rootable`, 3). The value changes only inside the heap and
 // is dropped only once unregistered, so its slots last for the pause.
 unsafe impl RootSource for Source {
     fn visit(&self, roots: &mut RootVisitor) {
-        // SAFETY: as above, and `trace` was made for the value's type.
-        unsafe { (self.trace)(self.value, &mut Tracer::new(&mut |slot| roots.slot(slot))) }
+        // SAFETY: as above, and `list` was made for the value's type.
+        unsafe { (self.list)(self.value, roots) }
     }
-}
-
-/// # Safety
-/// `value` is a `T` that nothing is changing.
-unsafe fn trace_erased<'gc, T: Rootable<'gc>>(value: NonNull<()>, tracer: &mut Tracer<'_>) {
-    // SAFETY: the caller's promise.
-    unsafe { value.cast::<T>().as_ref() }.trace(tracer);
 }
 
 impl<'gc> Cx<'gc> {
@@ -84,7 +74,7 @@ impl<'gc> Cx<'gc> {
     pub fn rooted<T: Rootable<'gc>>(self, value: T) -> Rooted<T::At<'static>> {
         let collector = self.local().collector().expect("a mutator keeps its collector alive");
         let value = NonNull::from(Box::leak(Box::new(value)));
-        let source = Source { value: value.cast(), trace: trace_erased::<T> };
+        let source = Source { value: Address::from_ptr(value.as_ptr()), list: list_rooted::<T> };
         Rooted {
             _registration: collector.add_roots(Arc::new(source)),
             value: Owned(value.cast()),

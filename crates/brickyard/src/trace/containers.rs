@@ -6,24 +6,24 @@
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::mem::offset_of;
+use std::slice;
 use std::sync::Arc;
 
+use super::owned::{trace_arc, trace_box, trace_lent, trace_vec};
 use super::shape::Shape;
 use crate::{Leaf, Rootable, Trace, Tracer, Zeroable};
 
+/// Traces items that lie in the container itself.
 #[inline]
-fn trace_each<'a, 'gc, T: Rootable<'gc> + 'a>(
-    items: impl IntoIterator<Item = &'a T>,
-    tracer: &mut Tracer<'_>,
-) {
+fn trace_each<'gc, T: Rootable<'gc>>(items: &[T], tracer: &mut Tracer<'_>) {
     if T::HAS_REFERENCES {
-        items.into_iter().for_each(|item| item.trace(tracer));
+        items.iter().for_each(|item| item.trace(tracer));
     }
 }
 
 /// Implements `Rootable` and `Leaf` for a container of `T`.
 macro_rules! container {
-    ([$($generics:tt)*] $container:ty => $at:ty, |$this:ident| $items:expr) => {
+    ([$($generics:tt)*] $container:ty => $at:ty, |$this:ident, $tracer:ident| $trace:expr) => {
         // SAFETY: `trace` shows every item in place, and the container's drop only drops them.
         unsafe impl<'gc, T: Rootable<'gc>, $($generics)*> Rootable<'gc> for $container
         where
@@ -33,9 +33,9 @@ macro_rules! container {
             const HAS_REFERENCES: bool = T::HAS_REFERENCES;
 
             #[inline]
-            fn trace(&self, tracer: &mut Tracer<'_>) {
+            fn trace(&self, $tracer: &mut Tracer<'_>) {
                 let $this = self;
-                trace_each::<T>($items, tracer);
+                $trace
             }
         }
         // SAFETY: the items hold no references, and the other parameters are `'static`.
@@ -56,18 +56,25 @@ macro_rules! owning_container {
     };
 }
 
-owning_container!([] Box<T> => Box<T::At<'a>>, |this| [&**this]);
-owning_container!([] Arc<T> => Arc<T::At<'a>>, |this| [&**this]);
-owning_container!([] Box<[T]> => Box<[T::At<'a>]>, |this| this.iter());
-owning_container!([] Arc<[T]> => Arc<[T::At<'a>]>, |this| this.iter());
-owning_container!([] Vec<T> => Vec<T::At<'a>>, |this| this);
-owning_container!([] VecDeque<T> => VecDeque<T::At<'a>>, |this| this);
-owning_container!([K: 'static] BTreeMap<K, T> => BTreeMap<K, T::At<'a>>, |this| this.values());
+owning_container!([] Box<T> => Box<T::At<'a>>, |this, tracer| trace_box::<T, T>(this, tracer));
+owning_container!([] Arc<T> => Arc<T::At<'a>>, |this, tracer| trace_arc::<T, T>(this, tracer));
+owning_container!([] Box<[T]> => Box<[T::At<'a>]>, |this, tracer| trace_box::<T, _>(this, tracer));
+owning_container!([] Arc<[T]> => Arc<[T::At<'a>]>, |this, tracer| trace_arc::<T, _>(this, tracer));
+owning_container!([] Vec<T> => Vec<T::At<'a>>, |this, tracer| trace_vec(this, tracer));
 owning_container!(
-    [K: 'static, S: 'static] HashMap<K, T, S> => HashMap<K, T::At<'a>, S>, |this| this.values()
+    [] VecDeque<T> => VecDeque<T::At<'a>>,
+    |this, tracer| trace_lent(<[_; 2]>::from(this.as_slices()), tracer)
+);
+owning_container!(
+    [K: 'static] BTreeMap<K, T> => BTreeMap<K, T::At<'a>>,
+    |this, tracer| trace_lent(this.values().map(slice::from_ref), tracer)
+);
+owning_container!(
+    [K: 'static, S: 'static] HashMap<K, T, S> => HashMap<K, T::At<'a>, S>,
+    |this, tracer| trace_lent(this.values().map(slice::from_ref), tracer)
 );
 
-container!([] Option<T> => Option<T::At<'a>>, |this| this);
+container!([] Option<T> => Option<T::At<'a>>, |this, tracer| trace_each(this.as_slice(), tracer));
 
 // SAFETY: the content is inline, and `None` of a transparent `NonNull` is a null word.
 unsafe impl<'gc, T: Trace<'gc>> Trace<'gc> for Option<T> {
@@ -77,7 +84,7 @@ unsafe impl<'gc, T: Trace<'gc>> Trace<'gc> for Option<T> {
     };
 }
 
-container!([const N: usize] [T; N] => [T::At<'a>; N], |this| this);
+container!([const N: usize] [T; N] => [T::At<'a>; N], |this, tracer| trace_each(this, tracer));
 
 // SAFETY: the items are inline, side by side.
 unsafe impl<'gc, T: Trace<'gc>, const N: usize> Trace<'gc> for [T; N] {

@@ -8,8 +8,9 @@ use std::ptr::NonNull;
 use brickyard_core::{Address, Layout, RefMap, Refs, Slot};
 
 use super::shape::Scanning;
+use super::tracer::visit_inline;
 use crate::reference::{head_offset, items_offset};
-use crate::{Managed, Trace, Tracer};
+use crate::{Managed, Trace};
 
 /// The length of the longest RefMap, which covers 128 KiB. An array's length cannot depend on a
 /// type parameter, so every long map is cut from one of this size; larger types get a visitor.
@@ -50,9 +51,8 @@ impl<'gc, T: Trace<'gc>, const HEAD: bool> RefsOf<T, HEAD> {
     /// # Safety
     /// A `T` lies `offset` bytes into `part`.
     unsafe fn visit(offset: usize, part: Address, visit: &mut dyn FnMut(Slot)) {
-        // SAFETY: the caller's promise; heap values are `Sync` and never borrowed mutably.
-        let value = unsafe { &*part.as_ptr::<T>().byte_add(offset) };
-        value.trace(&mut Tracer::new(visit));
+        // SAFETY: the caller's promise; only a type that is aligned to 8 gets a visitor.
+        unsafe { visit_inline::<T>(part + offset, visit) }
     }
 }
 

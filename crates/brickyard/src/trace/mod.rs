@@ -4,17 +4,23 @@ mod containers;
 pub(crate) mod derive_support;
 pub(crate) mod layout;
 mod leaves;
+mod nesting;
+mod owned;
 pub(crate) mod shape;
-
-use brickyard_core::{Address, Slot};
+mod tracer;
 
 pub use leaves::Opaque;
 use shape::Shape;
+pub use tracer::Tracer;
+pub(crate) use tracer::list_rooted;
 
 /// A type whose references the collector can find, wherever it keeps them.
 ///
 /// Such a value can be [`Rooted`](crate::Rooted), so `Vec<Gc<_>>` and `Box<Value>` qualify. To live
 /// on the heap it must also be [`Trace`]. Use [`#[derive(Rootable)]`](derive@crate::Rootable).
+///
+/// A value may nest to any depth through the standard containers, whose `trace` does not recurse
+/// far. So an implementation by hand calls `trace` on a `Box` or `Vec`, and not on its content.
 ///
 /// # Safety
 /// 1. Every reference in the value is branded `'gc`, and the type borrows nothing else.
@@ -34,7 +40,7 @@ pub unsafe trait Rootable<'gc>: Sized + Send {
     /// False lets the collector skip values of this type.
     const HAS_REFERENCES: bool = true;
 
-    /// Shows `tracer` every reference in the value.
+    /// Shows `tracer` every reference in the value. The collector changes none of them meanwhile.
     fn trace(&self, tracer: &mut Tracer<'_>);
 }
 
@@ -76,23 +82,3 @@ pub unsafe trait Leaf: Send + Sync + 'static {}
 /// # Safety
 /// 1. All-zero bytes are a valid value, under any brand.
 pub unsafe trait Zeroable {}
-
-/// What [`Rootable::trace`] passes down to the references in a value.
-pub struct Tracer<'a> {
-    visit: &'a mut dyn FnMut(Slot),
-}
-
-impl<'a> Tracer<'a> {
-    pub(crate) fn new(visit: &'a mut dyn FnMut(Slot)) -> Self {
-        Self { visit }
-    }
-
-    /// # Safety
-    /// `word` is one word that holds a reference or an immediate.
-    #[inline]
-    pub(crate) unsafe fn word<W>(&mut self, word: &W) {
-        // SAFETY: the caller's promise. The collector writes to the slot only in a pause, when the
-        // borrows of mutators and visitors have ended.
-        (self.visit)(unsafe { Slot::at(Address::from_ptr(std::ptr::from_ref(word))) });
-    }
-}

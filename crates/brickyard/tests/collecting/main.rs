@@ -11,3 +11,4 @@ mod neighbours;
 mod pinning;
 mod shapes;
 mod threads;
+mod tracers;
