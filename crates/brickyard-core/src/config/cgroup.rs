@@ -2,9 +2,11 @@
 //!
 //! `/proc/self/cgroup` gives the group's path in each hierarchy, and `/proc/self/mountinfo` says
 //! where, and from which group down, that hierarchy is visible. A limit on any ancestor binds too.
+//! Both files give paths from the root of the process's cgroup namespace, with `..` for what lies
+//! outside it.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 /// The tightest limits on the way from the process's group to the top.
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -43,11 +45,18 @@ enum Version {
 }
 
 fn memory_limit(version: Version, group: &Path) -> Option<usize> {
-    let files: &[&str] = match version {
-        Version::One => &["memory.limit_in_bytes"],
-        Version::Two => &["memory.max", "memory.high"],
+    let limit = |file| number(&read(group, file));
+    let limits = match version {
+        Version::One => {
+            // This one takes in the ancestors that no mount shows.
+            let statistics = read(group, "memory.stat");
+            let inherited =
+                statistics.lines().find_map(|line| line.strip_prefix("hierarchical_memory_limit "));
+            [limit("memory.limit_in_bytes"), inherited.and_then(number)]
+        }
+        Version::Two => [limit("memory.max"), limit("memory.high")],
     };
-    files.iter().filter_map(|file| number(&read(group, file))).filter(|&n| n < UNLIMITED).min()
+    limits.into_iter().flatten().filter(|&bytes| bytes < UNLIMITED).min()
 }
 
 fn cpu_quota(version: Version, group: &Path) -> Option<usize> {
@@ -87,12 +96,31 @@ fn lineage(
         };
         let mut fields = wanted.then(|| mount.split(' ').skip(3).map(unescape))?;
         let (top, point) = (fields.next()?, fields.next()?);
-        Some((group.strip_prefix(top).ok(), root.join(point.trim_start_matches('/'))))
+        let below = group.strip_prefix(&top).ok().filter(|below| !climbs(below));
+        // Across the namespace's edge, a mount that does not show the group is another group's,
+        // unless it starts at an ancestor.
+        let top = Path::new(&top);
+        let is_stranger =
+            below.is_none() && (climbs(group) || climbs(top)) && !is_above(top, group);
+        (!is_stranger).then(|| (below, root.join(point.trim_start_matches('/'))))
     });
     // The mount that shows most ancestors. In a container none may show the group under its own
     // name; the top of the mount is then the container's group.
     let (below, point) = visible.max_by_key(|(below, _)| below.map(|path| path.iter().count()))?;
     Some(below.unwrap_or(Path::new("")).ancestors().map(|path| point.join(path)).collect())
+}
+
+fn steps_up(path: &Path) -> usize {
+    path.components().filter(|&part| part == Component::ParentDir).count()
+}
+
+fn climbs(path: &Path) -> bool {
+    steps_up(path) != 0
+}
+
+/// Whether `top` only climbs, and further than `group`.
+fn is_above(top: &Path, group: &Path) -> bool {
+    top.file_name().is_none() && steps_up(top) > steps_up(group)
 }
 
 /// Undoes the octal escapes in a `mountinfo` path.

@@ -143,6 +143,49 @@ mod tests {
     }
 
     #[test]
+    fn a_v1_limit_on_an_ancestor_that_no_mount_shows_is_found() {
+        for (inherited, memory) in [("268435456", 256 << 20), ("9223372036854771712", HOST.memory)]
+        {
+            let statistics = format!(
+                "cache 4096\nhierarchical_memory_limit {inherited}\nhierarchical_memsw_limit 8192\n"
+            );
+            let files = [
+                ("proc/self/mountinfo", "3 0 0:3 /pod/app /cg rw - cgroup cgroup rw,memory\n"),
+                ("proc/self/cgroup", "1:memory:/pod/app\n"),
+                ("cg/memory.limit_in_bytes", "9223372036854771712\n"),
+                ("cg/memory.stat", &statistics),
+            ];
+            assert_eq!(with_files(HOST, &files).memory, memory);
+        }
+    }
+
+    #[test]
+    fn a_group_outside_the_namespace_gets_its_own_limits_or_none() {
+        let memory = |top: &str, group: &str| {
+            let files = [
+                (
+                    "proc/self/mountinfo",
+                    &*format!("3 0 0:3 {top} /fs/cg rw - cgroup2 cgroup2 rw\n"),
+                ),
+                ("proc/self/cgroup", &format!("0::{group}\n")),
+                ("fs/memory.max", "1"),
+                ("fs/other/memory.max", "2"),
+                ("fs/cg/memory.max", "4000"),
+                ("fs/cg/other/memory.max", "3000"),
+            ];
+            with_files(HOST, &files).memory
+        };
+        for (top, group) in [("/", "/../other"), ("/", "/.."), ("/..", "/../../other")] {
+            assert_eq!(memory(top, group), HOST.memory, "{group} under {top}");
+        }
+        assert_eq!(memory("/../stranger", "/"), HOST.memory);
+        assert_eq!(memory("/..", "/../other"), 3000);
+        // The top is an ancestor, but the names between it and the group are not known.
+        assert_eq!(memory("/../..", "/../other"), 4000);
+        assert_eq!(memory("/..", "/other"), 4000);
+    }
+
+    #[test]
     fn missing_malformed_and_loose_limits_change_nothing() {
         assert_eq!(with_files(HOST, &[]), HOST);
         for (memory, cpu) in [("", "100000 0"), ("-3", "x"), ("999999999999999", "9000000 1000")] {
