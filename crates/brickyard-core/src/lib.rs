@@ -33,7 +33,7 @@ pub use collector::{
 };
 pub use config::{Config, ConfigError, Settings, parse_duration, parse_size};
 pub use heap::OutOfMemory;
-pub use memory::{Address, os};
+pub use memory::{Address, ThreadBuilder, os};
 pub use mutator::{Handle, HandleKind, RootKind, RootSource, RootVisitor};
 pub use object::{
     HEADER, Layout, MAX_ALIGN, MAX_MOVING_SIZE, MIN_OBJECT_SIZE, Object, RefMap, Refs, Scan, Slot,

@@ -32,6 +32,7 @@ use std::io::{Read, Write};
 use std::sync::Arc;
 use std::{panic, thread};
 
+use brickyard::__private::ThreadBuilder;
 use brickyard::Collector;
 
 pub use error::Error;
@@ -47,7 +48,7 @@ impl Program {
     /// If the source is malformed, or uses syntax that is not supported.
     pub fn compile(file: &str, source: &[u8]) -> Result<Self, Error> {
         thread::scope(|scope| {
-            let builder = thread::Builder::new().stack_size(reader::NATIVE_STACK);
+            let builder = ThreadBuilder::new("read").stack_size(reader::NATIVE_STACK);
             let compiler = builder.spawn_scoped(scope, || compile::compile(file, source));
             let compiled = compiler.map_err(Error::no_thread)?.join();
             let code = compiled.unwrap_or_else(|payload| panic::resume_unwind(payload));

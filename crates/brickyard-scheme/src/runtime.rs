@@ -163,9 +163,9 @@ impl Membership {
         &self.0
     }
 
-    /// The collector's reports use it.
-    pub fn name(&self) -> String {
-        format!("scheme-{}", self.1)
+    /// The end of the thread's name, which the collector's reports use. It has room for five bytes.
+    pub fn role(&self) -> String {
+        format!("s{}", self.1 % 10_000)
     }
 }
 

@@ -59,8 +59,10 @@ pub use roots::{Pinned, Root, Rooted, ValueRoot};
 pub use statistics::{Collections, Pauses, Reason, Statistics};
 pub use trace::{Leaf, Opaque, Rootable, Trace, Tracer, Zeroable};
 
-/// What the derives expand to. Not part of the API.
+/// What the derives expand to, and what our other crates share. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
+    pub use brickyard_core::ThreadBuilder;
+
     pub use crate::trace::derive_support::*;
 }

@@ -4,7 +4,7 @@
 pub use loom::thread::yield_now;
 use std::cell::Cell;
 use std::io;
-pub use std::thread::{JoinHandle, Thread, ThreadId, current, panicking};
+pub use std::thread::{JoinHandle, Scope, ScopedJoinHandle, Thread, ThreadId, current, panicking};
 
 pub fn sleep(_: std::time::Duration) {
     yield_now();
@@ -27,6 +27,14 @@ impl Builder {
     }
 
     pub fn spawn<T>(self, _: impl FnOnce() -> T + Send + 'static) -> io::Result<JoinHandle<T>> {
+        Err(io::ErrorKind::WouldBlock.into())
+    }
+
+    pub fn spawn_scoped<'scope, T>(
+        self,
+        _: &'scope Scope<'scope, '_>,
+        _: impl FnOnce() -> T + Send + 'scope,
+    ) -> io::Result<ScopedJoinHandle<'scope, T>> {
         Err(io::ErrorKind::WouldBlock.into())
     }
 }

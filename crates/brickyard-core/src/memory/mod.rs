@@ -4,10 +4,12 @@ mod address;
 mod mapping;
 pub mod os;
 mod process;
+mod thread;
 
 pub use address::*;
 pub use mapping::Mapping;
 pub use process::{HomeProcess, Launcher};
+pub use thread::ThreadBuilder;
 
 /// Bytes in a cache line, as far as prefetching is concerned.
 pub const LINE: usize = 64;

@@ -2,8 +2,8 @@
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
-use std::thread;
 
+use brickyard::__private::ThreadBuilder;
 use brickyard::{Collector, Cx, Mutator, OutOfMemory, Rooted, Value, ValueRoot};
 
 use super::stack::Stack;
@@ -37,7 +37,7 @@ pub fn spawn(
     finish: impl FnOnce(&mut Mutator, &Runtime, ValueRoot) + Send + 'static,
 ) -> Result<()> {
     let membership = runtime.admit();
-    let builder = thread::Builder::new().name(membership.name()).stack_size(NATIVE_STACK);
+    let builder = ThreadBuilder::new(&membership.role()).stack_size(NATIVE_STACK);
     let body = move || {
         let runtime = membership.runtime();
         let work = AssertUnwindSafe(|| {

@@ -1,0 +1,78 @@
+//! The calling thread's clock, stack and signals.
+
+use crate::memory::{Address, Span};
+use std::mem::MaybeUninit;
+use std::time::Duration;
+
+/// The core that the calling thread is running on.
+pub fn current_cpu() -> usize {
+    // SAFETY: `sched_getcpu` has no preconditions.
+    usize::try_from(unsafe { libc::sched_getcpu() }).unwrap_or(0)
+}
+
+/// How long the calling thread has run for.
+pub(crate) fn thread_time() -> Duration {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: `time` is valid for writing.
+    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &raw mut time) };
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+}
+
+/// The stack that the calling thread was started on.
+pub fn thread_stack() -> Option<Span> {
+    let mut attributes = MaybeUninit::uninit();
+    let (mut start, mut len) = (std::ptr::null_mut(), 0);
+    // SAFETY: the attributes are used only once they are initialised, and are destroyed once.
+    unsafe {
+        if libc::pthread_getattr_np(libc::pthread_self(), attributes.as_mut_ptr()) != 0 {
+            return None;
+        }
+        let result = libc::pthread_attr_getstack(attributes.as_ptr(), &raw mut start, &raw mut len);
+        libc::pthread_attr_destroy(attributes.as_mut_ptr());
+        (result == 0).then(|| Span::sized(Address::from_ptr(start), len))
+    }
+}
+
+/// What a thread raises by its own instructions. Blocked, they kill the process and skip its handlers.
+const FAULTS: [libc::c_int; 6] =
+    [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGTRAP, libc::SIGSYS];
+
+fn asynchronous_signals() -> libc::sigset_t {
+    let mut set = MaybeUninit::zeroed();
+    // SAFETY: zeros are a valid set, and the numbers are signals.
+    unsafe {
+        libc::sigfillset(set.as_mut_ptr());
+        for fault in FAULTS {
+            libc::sigdelset(set.as_mut_ptr(), fault);
+        }
+        set.assume_init()
+    }
+}
+
+/// Returns the mask as it was.
+fn change_signal_mask(how: libc::c_int, set: &libc::sigset_t) -> libc::sigset_t {
+    let mut before = *set;
+    // SAFETY: both sets are valid for the call.
+    unsafe { libc::pthread_sigmask(how, set, &raw mut before) };
+    before
+}
+
+/// While it lives, the calling thread and those that it starts take no asynchronous signal.
+pub(crate) struct SignalsBlocked(libc::sigset_t);
+
+impl SignalsBlocked {
+    pub fn new() -> Self {
+        Self(change_signal_mask(libc::SIG_BLOCK, &asynchronous_signals()))
+    }
+}
+
+impl Drop for SignalsBlocked {
+    fn drop(&mut self) {
+        change_signal_mask(libc::SIG_SETMASK, &self.0);
+    }
+}
+
+/// Has the calling thread take the signals of its own faults, and no others.
+pub(crate) fn take_only_faults() {
+    change_signal_mask(libc::SIG_SETMASK, &asynchronous_signals());
+}
