@@ -19,6 +19,7 @@ pub(super) fn trace_lent<'a, 'gc, T: Rootable<'gc> + 'a>(
 }
 
 #[inline]
+#[expect(clippy::ptr_arg, reason = "a borrow of the items could not be written through")]
 pub(super) fn trace_vec<'gc, T: Rootable<'gc>>(vec: &Vec<T>, tracer: &mut Tracer<'_>) {
     // SAFETY: the items are the vector's.
     unsafe { tracer.owned(slice_from_raw_parts(vec.as_ptr(), vec.len())) }
