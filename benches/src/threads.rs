@@ -3,6 +3,8 @@
 use std::sync::mpsc;
 use std::{panic, thread};
 
+use brickyard::__private::ThreadBuilder;
+
 use crate::team::{Stopped, Team};
 use crate::worker::Worker;
 use crate::{Failure, Stalls};
@@ -29,7 +31,7 @@ impl Team<'_> {
                     let mut worker = Worker::new(self, index, arrival);
                     body(&mut worker).map(|()| worker.tally)
                 };
-                let builder = thread::Builder::new().name(format!("mutator-{index}"));
+                let builder = ThreadBuilder::new(&format!("m{index}"));
                 match builder.spawn_scoped(scope, work) {
                     Ok(thread) => threads.push(thread),
                     Err(error) => return Err(self.fail(Failure::Spawn(error.to_string()))),

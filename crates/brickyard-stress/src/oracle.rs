@@ -1,10 +1,11 @@
 //! Starting a run, and watching it from another thread.
 
 use std::fmt::Display;
+use std::io;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
-use std::{io, thread};
 
+use brickyard::__private::ThreadBuilder;
 use brickyard::Collector;
 use tracing::Subscriber;
 use tracing_subscriber::Layer;
@@ -58,7 +59,7 @@ impl Oracle {
     pub fn start(&self, collector: Collector, plan: Plan) -> io::Result<()> {
         let world = self.world;
         let rounds = move || world.finish(follow(world, collector, plan));
-        thread::Builder::new().name("oracle".into()).spawn(rounds).map(drop)
+        ThreadBuilder::new("check").spawn(rounds).map(drop)
     }
 
     /// Calls `show` now and then until the run ends. It never touches the collector, so it can

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use brickyard::__private::ThreadBuilder;
 use brickyard::Collector;
 use fastrand::Rng;
 
@@ -50,7 +51,7 @@ impl Run {
         };
         std::thread::scope(|scope| {
             let threads = self.workers.iter_mut().enumerate().map(|(number, worker)| {
-                let thread = std::thread::Builder::new().name(format!("stress-{number}"));
+                let thread = ThreadBuilder::new(&format!("m{number}"));
                 let thread =
                     thread.spawn_scoped(scope, move || worker.work(round).inspect_err(halt));
                 thread.map_err(|error| Fault::new(format_args!("cannot start a thread: {error}")))
