@@ -9,6 +9,7 @@ use brickyard::raw::{self, fast_paths::Tables};
 use crate::arguments::free;
 use crate::error::{Failure, or_zero};
 use crate::layout::Layout;
+use crate::resident::stay_loaded;
 
 /// C holds one count, and each mutator another.
 pub struct Collector {
@@ -42,6 +43,7 @@ extern "C" fn brickyard_version() -> *const c_char {
 
 #[unsafe(no_mangle)]
 extern "C" fn brickyard_create(builder: Option<&Builder>) -> *mut Collector {
+    stay_loaded();
     or_zero(|| {
         let gc = builder.cloned().unwrap_or_default().build().map_err(Failure::invalid)?;
         let collector = Arc::new_cyclic(|this| Collector {

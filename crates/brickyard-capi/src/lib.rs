@@ -20,6 +20,7 @@ mod log;
 mod mutator;
 mod object;
 mod register;
+mod resident;
 mod roots;
 mod statistics;
 mod threads;

@@ -11,6 +11,7 @@ use crate::arguments::{self, required};
 use crate::attached;
 use crate::collector::CollectorPtr;
 use crate::error::{Failure, IO, Status, status};
+use crate::resident::stay_loaded;
 
 /// It is the process's `tracing` subscriber, which can be set only once.
 struct Log {
@@ -25,6 +26,7 @@ fn log() -> MutexGuard<'static, Log> {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn brickyard_log_open(path: *const c_char) -> Status {
+    stay_loaded();
     status(|| {
         // SAFETY: the header.
         let (path, mut log) = (unsafe { arguments::path(path) }?, log());

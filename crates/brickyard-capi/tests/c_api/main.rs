@@ -37,6 +37,16 @@ fn the_first_example_runs_with_either_library() {
 }
 
 #[test]
+fn a_plug_in_is_loaded_and_unloaded_again_and_again_with_either_library() {
+    // It takes nothing from the archive, so that only the plug-in brings the library in.
+    let host = Program::build("tests/c_api/programs/unloading.c", "-O2", Link::Static);
+    for link in [Link::Shared, Link::Static] {
+        let plug_in = Program::plug_in("tests/c_api/programs/plug_in.c", link);
+        host.run_with(&[plug_in.to_str().unwrap()], &[]);
+    }
+}
+
+#[test]
 fn the_threads_example_runs_verified_and_under_stress() {
     for level in LEVELS {
         let program = Program::build("examples/threads.c", level, Link::Shared);

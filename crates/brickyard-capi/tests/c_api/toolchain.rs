@@ -35,6 +35,7 @@ pub fn output(command: &mut Command) -> String {
     String::from_utf8(done.stdout).unwrap()
 }
 
+#[derive(Debug)]
 pub enum Link {
     Shared,
     Static,
@@ -45,8 +46,18 @@ pub struct Program(PathBuf);
 impl Program {
     /// Builds it in a folder of its own, where it also runs.
     pub fn build(source: impl AsRef<Path>, level: &str, link: Link) -> Self {
+        Self(Self::compile(source.as_ref(), &[level], link))
+    }
+
+    /// Builds a shared object for `dlopen`, and returns its path.
+    pub fn plug_in(source: &str, link: Link) -> PathBuf {
+        Self::compile(source.as_ref(), &["-O2", "-shared", "-fPIC"], link)
+    }
+
+    fn compile(source: &Path, flags: &[&str], link: Link) -> PathBuf {
         let source = in_crate(source);
-        let folder = PREFIX.join(format!("{}{level}", source.file_stem().unwrap().display()));
+        let name = source.file_stem().unwrap().display();
+        let folder = PREFIX.join(format!("{name}{}-{link:?}", flags[0]));
         fs::create_dir_all(&folder).unwrap();
         let libraries: &[&str] = match link {
             Link::Shared => &["-lbrickyard"],
@@ -55,12 +66,13 @@ impl Program {
         let program = folder.join("program");
         output(
             Command::new("cc")
-                .args(["-std=c11", level, "-Wall", "-Wextra", "-Wpedantic", "-Werror", "-pthread"])
+                .args(["-std=c11", "-Wall", "-Wextra", "-Wpedantic", "-Werror", "-pthread"])
+                .args(flags)
                 .args([Path::new("-I"), &in_crate("include"), Path::new("-L"), &PREFIX.join("lib")])
                 .args([&source, Path::new("-o"), &program])
                 .args(libraries),
         );
-        Self(program)
+        program
     }
 
     pub fn run(&self, environment: &[(&str, &str)]) -> String {
