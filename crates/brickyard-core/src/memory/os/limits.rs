@@ -4,9 +4,18 @@ use super::page_size;
 
 /// The limit on this process's address space, if there is one.
 pub fn address_space_limit() -> Option<usize> {
+    limit_on(libc::RLIMIT_AS as _)
+}
+
+/// The limit on the main thread's stack, if there is one.
+pub(super) fn stack_limit() -> Option<usize> {
+    limit_on(libc::RLIMIT_STACK as _)
+}
+
+fn limit_on(resource: u8) -> Option<usize> {
     let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
     // SAFETY: `limit` is valid for writing.
-    let result = unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) };
+    let result = unsafe { libc::getrlimit(resource.into(), &raw mut limit) };
     (result == 0 && limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as usize)
 }
 

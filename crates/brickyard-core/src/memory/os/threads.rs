@@ -1,6 +1,7 @@
 //! The calling thread's clock, stack and signals.
 
-use crate::memory::{Address, Span};
+use super::stack_limit;
+use crate::memory::{Address, Span, WORD};
 use std::mem::MaybeUninit;
 use std::time::Duration;
 
@@ -20,6 +21,22 @@ pub(crate) fn thread_time() -> Duration {
 
 /// The stack that the calling thread was started on.
 pub fn thread_stack() -> Option<Span> {
+    stack_from_attributes().or_else(initial_stack)
+}
+
+/// For the main thread the C library needs `/proc`, which a sandbox or an emulator may not give it.
+fn initial_stack() -> Option<Span> {
+    const MOST_ASSUMED: usize = 1 << 30;
+    // SAFETY: `getauxval` has no preconditions. The kernel puts these bytes above the first frame.
+    let top = unsafe { libc::getauxval(libc::AT_RANDOM) } as usize & !(WORD - 1);
+    let bottom = top.checked_sub(stack_limit().unwrap_or(usize::MAX).min(MOST_ASSUMED))?;
+    let stack = Span::new(Address::new(bottom), Address::new(top));
+    // SAFETY: neither call has preconditions.
+    let is_main = unsafe { libc::syscall(libc::SYS_gettid) == i64::from(libc::getpid()) };
+    (is_main && stack.contains(Address::from_ptr(&raw const top))).then_some(stack)
+}
+
+fn stack_from_attributes() -> Option<Span> {
     let mut attributes = MaybeUninit::uninit();
     let (mut start, mut len) = (std::ptr::null_mut(), 0);
     // SAFETY: the attributes are used only once they are initialised, and are destroyed once.
@@ -75,4 +92,15 @@ impl Drop for SignalsBlocked {
 /// Has the calling thread take the signals of its own faults, and no others.
 pub(crate) fn take_only_faults() {
     change_signal_mask(libc::SIG_SETMASK, &asynchronous_signals());
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_initial_stack_is_not_taken_for_another_threads() {
+        let other = std::thread::spawn(|| (initial_stack(), thread_stack().is_some()));
+        assert_eq!(other.join().unwrap(), (None, true));
+    }
 }
