@@ -28,6 +28,8 @@ pub mod collect;
 pub mod collector;
 #[path = "../../crates/brickyard-core/src/config/mod.rs"]
 pub mod config;
+#[path = "../../crates/brickyard-core/src/control/mod.rs"]
+pub mod control;
 #[path = "../../crates/brickyard-core/src/heap/mod.rs"]
 pub mod heap;
 #[path = "../../crates/brickyard-core/src/memory/mod.rs"]

@@ -6,8 +6,10 @@ use loom_platform::model::{
 };
 use loom_platform::sync::atomic::AtomicU64;
 use loom_tests::claims::Claims;
+use loom_tests::heap::Inside;
 use loom_tests::memory::{Address, Mapping, REGION_SIZE, Span};
-use loom_tests::mutator::{Barrier, Gate, Handshake};
+use loom_tests::mutator::barrier::Barrier;
+use loom_tests::mutator::{Gate, Handshake};
 use loom_tests::object::{Slot, Word};
 use loom_tests::remember::remember;
 use loom_tests::tables::{CARD_SIZE, CardTable, Plane, Youth, YouthTable};
@@ -55,7 +57,9 @@ impl Tables {
         let barrier = Barrier::new(self.youth.clone(), self.cards.clone());
         let shade = |_, _| unreachable!("nothing is marking");
         // SAFETY: the slot is in the mapping.
-        unsafe { barrier.store(self.slot(offset), self.young(plane).into(), shade) };
+        unsafe {
+            barrier.store(Inside::assume(), self.slot(offset), self.young(plane).into(), shade)
+        };
     }
 
     /// The cards that a collection would find now, by offset. It takes them.

@@ -6,7 +6,7 @@
 //! sets the listed cards and condemns the batch too. Cards are listed, not slots, because scanning a
 //! card is right whatever has become of the memory under it.
 
-use crate::heap::Space;
+use crate::heap::{Heaps, Stopped};
 use crate::memory::{Address, RegionId};
 use crate::sync::{Mutex, lock};
 use crate::tables::{CARD_SIZE, Descriptor, Plane, Youth};
@@ -43,11 +43,12 @@ impl Batches {
     /// Makes batches of about `batch_bytes` of survivors from `sparsest`, which is in order.
     pub fn choose(
         &self,
-        space: &Space,
+        _: Stopped,
+        heaps: &Heaps,
         sparsest: impl Iterator<Item = RegionId>,
         batch_bytes: usize,
     ) {
-        let batches = &mut *lock(&self.pending);
+        let (space, batches) = (&heaps.space, &mut *lock(&self.pending));
         let (mut batch, mut live) = (Batch::default(), 0);
         let popular = &mut *lock(&self.popular);
         let (last, first): (Vec<_>, Vec<_>) = sparsest.partition(|region| popular.contains(region));
@@ -77,7 +78,9 @@ impl Batches {
                 .for_each(|region| space.youth.set(region.span(), Youth::of_batch(number)));
         }
         if !batches.is_empty() {
-            space.gen2_gaps.retain(space, |region| space.youth.of(region.start()) == Youth::GEN2);
+            heaps
+                .gaps(Youth::GEN2)
+                .retain(space, |region| space.youth.of(region.start()) == Youth::GEN2);
         }
     }
 
@@ -94,13 +97,19 @@ impl Batches {
 
     /// Sets the next batch's cards, and returns its youth and regions for a collection that follows
     /// at once. A batch with more than `most_cards` would make too long a pause, and ends them all.
-    pub fn take_next(&self, space: &Space, most_cards: usize) -> Option<(Youth, Vec<RegionId>)> {
+    pub fn take_next(
+        &self,
+        stopped: Stopped,
+        heaps: &Heaps,
+        most_cards: usize,
+    ) -> Option<(Youth, Vec<RegionId>)> {
+        let space = &heaps.space;
         let mut batches = lock(&self.pending);
         let next = batches.last()?;
         if next.cards.len() > most_cards {
             lock(&self.popular).extend(&next.regions);
             drop(batches);
-            self.abandon(space);
+            self.abandon(stopped, heaps);
             return None;
         }
         let mut batch = batches.pop()?;
@@ -114,12 +123,13 @@ impl Batches {
         Some((youth, batch.regions))
     }
 
-    /// Returns every batch to plain gen2. Only in a pause, and not during a sweep.
-    pub fn abandon(&self, space: &Space) {
+    /// Returns every batch to plain gen2. Not during a sweep.
+    pub fn abandon(&self, _: Stopped, heaps: &Heaps) {
+        let space = &heaps.space;
         for region in lock(&self.pending).drain(..).flat_map(|batch| batch.regions) {
             if space.youth.of(region.start()).batch().is_some() {
                 space.youth.set(region.span(), Youth::GEN2);
-                space.offer(region);
+                heaps.offer(region);
             }
         }
     }

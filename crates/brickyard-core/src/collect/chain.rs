@@ -7,7 +7,7 @@
 use super::fate::Survivor;
 use super::open_gaps::{OpenGaps, fitting};
 use super::plug_tree::{self, Plug};
-use crate::heap::{GapList, Space};
+use crate::heap::{Heaps, Stopped};
 use crate::memory::{RegionId, Span};
 use crate::object::Object;
 use crate::tables::Youth;
@@ -32,14 +32,9 @@ pub struct Chain {
     pub gaps: OpenGaps,
 }
 
-impl Space {
-    pub(super) fn gaps_of(&self, youth: Youth) -> &GapList {
-        if youth == Youth::GEN1 { &self.gen1_gaps } else { &self.gen2_gaps }
-    }
-}
-
+/// It is given only plugs, which are made of objects that have not moved yet.
 struct Planner<'a> {
-    space: &'a Space,
+    heaps: &'a Heaps,
     chain: &'a mut Chain,
     target: Youth,
     /// The source whose plugs are being placed.
@@ -49,9 +44,10 @@ struct Planner<'a> {
 /// Gives every plug of chain number `number` its address, and builds the trees.
 ///
 /// # Safety
-/// The world is stopped, marking is complete, and nothing has moved yet.
-pub unsafe fn plan(space: &Space, chain: &mut Chain, number: usize, target: Youth) {
-    let mut planner = Planner { space, chain, target, current: 0 };
+/// Marking is complete, and nothing has moved yet.
+pub unsafe fn plan(_: Stopped, heaps: &Heaps, chain: &mut Chain, number: usize, target: Youth) {
+    let space = &heaps.space;
+    let mut planner = Planner { heaps, chain, target, current: 0 };
     for index in 0..planner.chain.sources.len() {
         planner.current = index;
         let survivor = &planner.chain.sources[index].survivor;
@@ -59,13 +55,11 @@ pub unsafe fn plan(space: &Space, chain: &mut Chain, number: usize, target: Yout
         let mut pins = survivor.pins.clone().into_iter().peekable();
         for mut run in space.marks.runs(region.span()) {
             while let Some(pin) = pins.next_if(|pin| pin.start < run.end) {
-                // SAFETY: the caller's promise.
-                unsafe { planner.place(Span::new(run.start, pin.start)) };
+                planner.place(Span::new(run.start, pin.start));
                 planner.chain.plugs.push(Plug::new(pin, pin.start));
                 run.start = pin.end;
             }
-            // SAFETY: the caller's promise.
-            unsafe { planner.place(run) };
+            planner.place(run);
         }
         planner.chain.sources[index].plugs = first..planner.chain.plugs.len();
         plug_tree::build(&space.bricks, region, &mut planner.chain.plugs[first..]);
@@ -76,11 +70,11 @@ pub unsafe fn plan(space: &Space, chain: &mut Chain, number: usize, target: Yout
 impl Planner<'_> {
     /// Places the objects of `plug`, splitting it between them where it does not fit.
     #[inline]
-    unsafe fn place(&mut self, mut plug: Span) {
+    fn place(&mut self, mut plug: Span) {
         while !plug.is_empty() {
-            // SAFETY: the promise to `plan`.
+            // SAFETY: the plug is made of objects.
             let to = unsafe {
-                match self.chain.gaps.place(self.space, self.space.gaps_of(self.target), plug) {
+                match self.chain.gaps.place(&self.heaps.space, self.heaps.gaps(self.target), plug) {
                     Some(to) => to,
                     None if !self.chain.gaps.ran_out() => {
                         self.by_sliding(Object::starting_at(plug.start).span())
@@ -94,10 +88,10 @@ impl Planner<'_> {
 
     /// If there is no region to slide into, the plug stays where it is.
     #[inline]
-    unsafe fn by_sliding(&mut self, plug: Span) -> Span {
+    fn by_sliding(&mut self, plug: Span) -> Span {
         loop {
             if let Some((_, tail)) = self.chain.tails.last_mut() {
-                // SAFETY: the promise to `plan`.
+                // SAFETY: the plug is made of objects.
                 let bytes = unsafe { fitting(plug, tail.len()) };
                 if bytes != 0 {
                     return tail.take_front(bytes);
@@ -110,8 +104,9 @@ impl Planner<'_> {
                     source.survivor.region
                 }
                 None => match self
-                    .space
-                    .open_moving_region(self.space.heap_index(plug.start), self.target)
+                    .heaps
+                    .source()
+                    .open_moving(self.heaps.space.heap_index(plug.start), self.target)
                 {
                     Ok(region) => region,
                     Err(_) => return plug,

@@ -2,7 +2,7 @@
 
 use super::chain::{Chain, Source};
 use super::relocate::Relocator;
-use crate::heap::{GapWriter, Space};
+use crate::heap::{GapWriter, Heaps, Space};
 use crate::memory::{REGION_SIZE, Span, prefetch};
 use crate::object::objects_in;
 use crate::tables::{BrickTable, Youth};
@@ -16,12 +16,13 @@ impl Chain {
     }
 
     /// Gives the sources that will hold objects their generation.
-    pub fn enrol(&self, space: &Space, target: Youth) {
+    pub fn enrol(&self, heaps: &Heaps, target: Youth) {
+        let Heaps { space, generations, .. } = heaps;
         for (index, source) in self.sources.iter().enumerate() {
             if index < self.reused {
-                space.enrol(source.survivor.region.span(), target);
+                generations.enrol(space, source.survivor.region.span(), target);
             } else if !source.survivor.pins.is_empty() {
-                space.enrol(source.survivor.region.span(), source.stays_in);
+                generations.enrol(space, source.survivor.region.span(), source.stays_in);
             }
         }
     }
@@ -69,7 +70,8 @@ impl Chain {
     ///
     /// # Safety
     /// Every chain has been compacted and every slot updated.
-    pub unsafe fn finish(&self, space: &Space, boundaries: &[Span]) -> [usize; 3] {
+    pub unsafe fn finish(&self, heaps: &Heaps, boundaries: &[Span]) -> [usize; 3] {
+        let space = &heaps.space;
         let mut stayed = [0; 3];
         boundaries.iter().for_each(|&object| space.bricks.cover(object));
         for (index, source) in self.sources.iter().enumerate() {
@@ -82,9 +84,9 @@ impl Chain {
                     let mut gaps = GapWriter::new(space, region);
                     self.staying(source).for_each(|plug| gaps.keep(plug));
                     stayed[source.stays_in.generation()] += gaps.finish();
-                    space.offer(region);
+                    heaps.offer(region);
                 } else if index >= self.reused {
-                    space.free_regions(region.span());
+                    heaps.free(region.span());
                 }
             }
         }
@@ -94,10 +96,10 @@ impl Chain {
         for &(region, rest) in &self.tails {
             // SAFETY: no plug was placed there, and this chain has charge of the region.
             unsafe { space.push_gap(rest) };
-            space.offer(region);
+            heaps.offer(region);
         }
-        // SAFETY: the caller's promise.
-        unsafe { self.gaps.close(space) };
+        // SAFETY: this is a pause, and a chain is finished once.
+        unsafe { self.gaps.close(heaps) };
         stayed
     }
 }

@@ -1,6 +1,6 @@
 //! Deciding, region by region, between freeing, sweeping in place and compacting.
 
-use super::Order;
+use super::order::Order;
 use crate::heap::Space;
 use crate::memory::{REGION_SIZE, RegionId, Span};
 use crate::tables::{Descriptor, Youth};

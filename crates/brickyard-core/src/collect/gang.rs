@@ -4,85 +4,12 @@
 //! variable of ours, because rayon's own ways to wait would let a foreign pool's worker run its
 //! jobs inside the pause. Work is claimed, never assigned, so a helper that wakes late is not waited for.
 
-use super::Workers;
+use super::board::Board;
+use super::workers::Workers;
 use crate::report::{self, Interval, Phase, WorkerRecord};
-use crate::sync::{Condvar, Mutex, Patience, lock, wait};
+use crate::sync::{Mutex, Patience, lock};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
-
-/// A half-done collection cannot be undone, so a panic in one ends the process. Asking whether the
-/// thread is panicking would not do: it may have begun the collection while it was unwinding.
-pub fn abort_on_panic<R>(work: impl FnOnce() -> R) -> R {
-    struct Abort;
-
-    impl Drop for Abort {
-        fn drop(&mut self) {
-            use std::io::Write;
-            let _ = writeln!(
-                std::io::stderr(),
-                "brickyard: a panic during a collection left the heap unusable; aborting"
-            );
-            std::process::abort();
-        }
-    }
-
-    let abort = Abort;
-    let result = work();
-    std::mem::forget(abort);
-    result
-}
-
-type Job<'a> = &'a (dyn Fn(usize) + Sync);
-
-#[derive(Default)]
-struct Posting {
-    job: Option<Job<'static>>,
-    dismissed: bool,
-}
-
-/// The counters change under the lock, and are read outside it only to spin.
-#[derive(Default)]
-pub(super) struct Board {
-    posting: Mutex<Posting>,
-    round: AtomicUsize,
-    running: AtomicUsize,
-    posted: Condvar,
-    finished: Condvar,
-}
-
-impl Board {
-    pub fn help(&self, worker: usize, patience: Patience) {
-        let mut seen = 0;
-        loop {
-            patience.spin_until(|| self.round.load(Relaxed) != seen);
-            let mut posting = lock(&self.posting);
-            while self.round.load(Relaxed) == seen {
-                posting = wait(&self.posted, posting);
-            }
-            seen = self.round.load(Relaxed);
-            if posting.dismissed {
-                return;
-            }
-            let Some(job) = posting.job else { continue };
-            self.running.fetch_add(1, Relaxed);
-            drop(posting);
-            abort_on_panic(|| job(worker));
-            let _posting = lock(&self.posting);
-            if self.running.fetch_sub(1, Relaxed) == 1 {
-                self.finished.notify_one();
-            }
-        }
-    }
-
-    fn post(&self, posting: Posting) {
-        let mut current = lock(&self.posting);
-        *current = posting;
-        self.round.fetch_add(1, Relaxed);
-        drop(current);
-        self.posted.notify_all();
-    }
-}
 
 /// The workers of one pause. It works alone until it is woken.
 pub struct Gang<'a> {
@@ -115,17 +42,7 @@ impl<'a> Gang<'a> {
     pub fn run(&self, phase: Phase, job: impl Fn(usize) + Sync) {
         let timed = |worker: usize| self.time(phase, worker, || job(worker));
         let Some(board) = &self.board else { return timed(0) };
-        // SAFETY: the job is withdrawn below, and we wait for all who took it, before it goes out of
-        // scope. Unwinding past that aborts.
-        let job = unsafe { std::mem::transmute::<Job<'_>, Job<'static>>(&timed) };
-        board.post(Posting { job: Some(job), dismissed: false });
-        abort_on_panic(|| timed(0));
-        lock(&board.posting).job = None;
-        self.patience.spin_until(|| board.running.load(Relaxed) == 0);
-        let mut posting = lock(&board.posting);
-        while board.running.load(Relaxed) != 0 {
-            posting = wait(&board.finished, posting);
-        }
+        board.run(&timed, self.patience);
     }
 
     /// Counts `work` as a worker's share of a phase.
@@ -148,7 +65,7 @@ impl<'a> Gang<'a> {
     pub fn dismiss(self) -> Vec<WorkerRecord> {
         if let Some(board) = &self.board {
             self.workers.withdraw_call();
-            board.post(Posting { job: None, dismissed: true });
+            board.dismiss();
         }
         self.records.iter().map(|record| std::mem::take(&mut *lock(record))).collect()
     }

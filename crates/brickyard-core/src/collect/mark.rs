@@ -3,11 +3,12 @@
 //! It begins on the pausing thread alone, with plain stores to the mark bits. Only if there turns
 //! out to be enough work to pay for waking them do the other workers join.
 
-use super::Gang;
 use super::claims::Claims;
-use super::marker::{Findings, Marker, Scope, Task};
+use super::findings::{Findings, Task};
+use super::gang::Gang;
+use super::marker::{Marker, Scope};
 use super::work::WorkPool;
-use crate::heap::Space;
+use crate::heap::{Heaps, Stopped, Walk};
 use crate::memory::{Address, LINE, RegionId, prefetch};
 use crate::mutator::RootSet;
 use crate::report::Phase;
@@ -27,7 +28,8 @@ enum Source {
 }
 
 pub struct Mark<'a> {
-    pub space: &'a Space,
+    pub stopped: Stopped<'a>,
+    pub heaps: &'a Heaps,
     pub scope: Scope,
     /// One for each worker.
     pub findings: &'a [Mutex<Findings>],
@@ -36,15 +38,16 @@ pub struct Mark<'a> {
 }
 
 impl Mark<'_> {
-    /// # Safety
-    /// The world is stopped and every region is walkable.
-    pub unsafe fn run(&self, roots: &RootSet, gang: &mut Gang) {
+    fn walk(&self) -> Walk<'_> {
+        Walk::new(&self.heaps.space, self.stopped)
+    }
+
+    pub fn run(&self, roots: &RootSet, gang: &mut Gang) {
         let sources = self.sources();
         let work = WorkPool::new(gang.size);
         let finished = gang.time(Phase::Mark, 0, || {
             let mut found = lock(&self.findings[0]);
-            // SAFETY: the caller's promise.
-            let mut marker = unsafe { Marker::new(self.space, self.scope, None, &mut found) };
+            let mut marker = Marker::new(self.walk(), self.scope, None, &mut found);
             for root in &roots.roots {
                 marker.found.stack.push(root.target.into());
                 if root.slot.is_none() {
@@ -71,8 +74,7 @@ impl Mark<'_> {
                     work.join();
                 }
                 let mut found = lock(&self.findings[worker]);
-                // SAFETY: the caller's promise.
-                let mut marker = unsafe { Marker::new(self.space, self.scope, None, &mut found) };
+                let mut marker = Marker::new(self.walk(), self.scope, None, &mut found);
                 loop {
                     drain_sharing(&mut marker, &work, worker);
                     if let Some((&source, stolen)) = sources.claim(worker) {
@@ -90,18 +92,21 @@ impl Mark<'_> {
     }
 
     fn sources(&self) -> Claims<Source> {
-        let (space, planes) = (self.space, Plane::for_collection(self.scope.oldest));
-        let unbarriered = space.fixed.unbarriered();
-        Claims::from_parts(space.heaps.iter().map(|heap| {
-            let regions = unbarriered.iter().filter(|region| heap.span.contains(region.start()));
-            let cards = heap.cards.dirty_bundles(planes, heap.touched()).map(Source::Cards);
-            cards.chain(regions.copied().map(Source::Unbarriered))
-        }))
+        let (space, planes) = (&self.heaps.space, Plane::for_collection(self.scope.oldest));
+        let unbarriered = self.heaps.fixed.unbarriered();
+        Claims::from_parts(space.heaps.iter().zip(self.heaps.supply.touched()).map(
+            |(heap, touched)| {
+                let regions =
+                    unbarriered.iter().filter(|region| heap.span.contains(region.start()));
+                let cards = heap.cards.dirty_bundles(planes, touched).map(Source::Cards);
+                cards.chain(regions.copied().map(Source::Unbarriered))
+            },
+        ))
     }
 
     /// What is condemned needs no scanning here: if it is live, the marker will come to it.
     fn is_outside(&self, address: Address) -> bool {
-        let youth = self.space.youth.of(address);
+        let youth = self.heaps.space.youth.of(address);
         youth != Youth::NONE && youth < self.scope.oldest
     }
 
@@ -109,22 +114,23 @@ impl Mark<'_> {
         match source {
             Source::Cards(start) => {
                 let first = marker.found.cards.len();
-                self.space.cards.take(Plane::for_collection(self.scope.oldest), start, |word| {
-                    if self.is_outside(word.start) {
-                        marker.found.cards.push(word);
-                    }
-                });
+                self.heaps.space.cards.take(
+                    Plane::for_collection(self.scope.oldest),
+                    start,
+                    |word| {
+                        if self.is_outside(word.start) {
+                            marker.found.cards.push(word);
+                        }
+                    },
+                );
                 let taken = std::mem::take(&mut marker.found.cards);
                 self.scan_cards(marker, &taken[first..]);
                 marker.found.cards = taken;
             }
             Source::Unbarriered(region) if self.is_outside(region.start()) => {
-                let extent = self.space.extent(region);
+                let extent = self.heaps.space.extent(region);
                 marker.found.work += extent.len();
-                // SAFETY: the promise to `run`.
-                unsafe {
-                    self.space.objects_of(region, |object| marker.scan_from_outside(object, extent))
-                };
+                self.walk().objects_of(region, |object| marker.scan_from_outside(object, extent));
             }
             Source::Unbarriered(_) => {}
         }
@@ -144,8 +150,7 @@ impl Mark<'_> {
         for run in runs() {
             fetch_next();
             marker.found.work += run.len();
-            // SAFETY: the promise to `run`.
-            unsafe { self.space.objects_over(run, |object| marker.scan_from_outside(object, run)) };
+            self.walk().objects_over(run, |object| marker.scan_from_outside(object, run));
         }
     }
 }

@@ -2,24 +2,32 @@
 
 pub mod background;
 mod batches;
+mod board;
 mod chain;
 mod claims;
 mod collection;
 mod compact;
 mod fate;
+mod findings;
 mod gang;
 mod mark;
 mod marker;
 mod open_gaps;
+mod order;
+mod plan;
 mod plug_tree;
 mod relocate;
 mod remember;
+mod tracer;
 mod weak;
 mod work;
 mod workers;
 
 pub use batches::Batches;
-pub use collection::{Collection, Order, Outcome, Scratch};
-pub use gang::{Gang, abort_on_panic};
+pub use board::abort_on_panic;
+pub use collection::Collection;
+pub use findings::Scratch;
+pub use gang::Gang;
+pub use order::Order;
 pub use weak::{Deaths, Doomed};
 pub use workers::Workers;

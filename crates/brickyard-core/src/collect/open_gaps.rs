@@ -3,7 +3,7 @@
 //! Filling one gap at a time wastes about half of small ones. With several open, each plug goes
 //! whole into the one that suits it best, which wastes little and splits few plugs.
 
-use crate::heap::{GapList, Space};
+use crate::heap::{GapList, Heaps, Space};
 use crate::memory::{RegionId, Span};
 use crate::object::objects_in;
 use std::sync::atomic::Ordering::Relaxed;
@@ -54,13 +54,13 @@ impl OpenGaps {
                 return Some(self.take(space, too_small, plug.len()));
             }
             if plug.len() > SHORT_PLUG || tries >= TRIES_BEFORE_SPLITTING || self.ran_out {
-                // SAFETY: the caller's promise.
+                // SAFETY: the plug is the one that was passed in, not yet split.
                 let bytes = unsafe { fitting(plug, self.gaps[OPEN - 1].len()) };
                 if bytes != 0 {
                     return Some(self.take(space, OPEN - 1, bytes));
                 }
             }
-            self.open_next(space, list)?;
+            self.open_next(space, list, space.heap_index(plug.start))?;
         }
         None
     }
@@ -78,12 +78,12 @@ impl OpenGaps {
     }
 
     /// Gives up the smallest gap for a new one.
-    fn open_next(&mut self, space: &Space, list: &GapList) -> Option<()> {
+    fn open_next(&mut self, space: &Space, list: &GapList, home: usize) -> Option<()> {
         if self.ran_out {
             return None;
         }
         let next = self.region.and_then(|region| space.pop_gap(region)).or_else(|| {
-            self.region = list.pop(space);
+            self.region = list.pop(space, home);
             space.pop_gap(self.region?)
         });
         self.ran_out = next.is_none();
@@ -101,13 +101,14 @@ impl OpenGaps {
     ///
     /// # Safety
     /// The world is stopped, and this is called once.
-    pub unsafe fn close(&self, space: &Space) {
+    pub unsafe fn close(&self, heaps: &Heaps) {
+        let space = &heaps.space;
         let left = self.gaps.iter().filter(|gap| !gap.is_empty());
         // SAFETY: no plug was placed there, and we have charge of the regions.
         left.clone().for_each(|&gap| unsafe { space.push_gap(gap) });
         let mut regions: Vec<_> = left.map(|gap| gap.start.region()).chain(self.region).collect();
         regions.sort_unstable();
         regions.dedup();
-        regions.into_iter().for_each(|region| space.offer(region));
+        regions.into_iter().for_each(|region| heaps.offer(region));
     }
 }

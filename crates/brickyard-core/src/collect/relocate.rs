@@ -1,11 +1,11 @@
 //! Giving slots their targets' new addresses, and the cards that they need afterwards.
 
-use super::Batches;
+use super::batches::Batches;
 use super::chain::Chain;
 use super::plug_tree::{self, Plug};
 use super::remember::remember;
-use crate::heap::Space;
-use crate::memory::Address;
+use crate::heap::{Space, Walk};
+use crate::memory::{Address, RegionId};
 use crate::object::{Object, Slot, Word};
 use crate::tables::Youth;
 use std::sync::atomic::Ordering::Relaxed;
@@ -65,15 +65,31 @@ impl<'a> Relocator<'a> {
             return;
         }
         if let Some(own) = own.filter(|own| own.source().contains(word.address())) {
-            // SAFETY: the caller's promise.
+            // SAFETY: it was just read, and the world is stopped.
             return unsafe { slot.store(own.carry(word.address()).into()) };
         }
         let target = self.address(word.address());
         if target != word.address() {
-            // SAFETY: the caller's promise.
+            // SAFETY: it was just read, and the world is stopped.
             unsafe { slot.store(target.into()) };
         }
         self.remember(slot, target);
+    }
+
+    /// Updates every slot in a region whose objects do not move.
+    ///
+    /// # Safety
+    /// The region has been swept, and none of its slots is updated otherwise in this collection.
+    pub unsafe fn update_region(&mut self, walk: Walk, region: RegionId) {
+        // SAFETY: the walk gives only objects, and after the sweep only live ones.
+        walk.objects_over(region.span(), |object| unsafe {
+            match object.span() {
+                span if span.start.region() == (span.end - 1).region() => {
+                    object.for_each_slot(|slot| self.update(slot, None));
+                }
+                _ => object.for_each_slot_in(region.span(), |slot| self.update(slot, None)),
+            }
+        });
     }
 
     #[inline(always)]

@@ -6,9 +6,10 @@
 //! 4. Long weak references and ephemerons to the still unmarked are cleared.
 //! 5. Dead values that own resources are copied out, to be dropped after the pause.
 
-use super::marker::Marker;
+use super::tracer::Tracer;
+use crate::heap::Stopped;
 use crate::memory::Address;
-use crate::mutator::{Duty, Watch};
+use crate::mutator::{DeathHook, OnDeath};
 use crate::object::{HEADER, Kind, Object, Weakness, Word};
 use crate::report::contain;
 use std::alloc;
@@ -26,7 +27,7 @@ impl DeadValue {
     /// # Safety
     /// The object is there, is never used again, and has not been dropped.
     unsafe fn take(object: Object) -> Option<Self> {
-        // SAFETY: the caller's promise; a payload is never empty, and the copy is as large.
+        // SAFETY: the object is there, a payload is never empty, and the copy is as large.
         unsafe {
             let (layout, size) = (object.layout(), object.size() - HEADER);
             let drop = layout.drop?;
@@ -60,13 +61,13 @@ pub enum Doomed {
 
 impl Doomed {
     /// # Safety
-    /// The watched object is there, and is never used again.
-    pub unsafe fn new(watch: Watch) -> Option<Self> {
-        match watch.duty {
-            // SAFETY: the caller's promise; an object has one such watch.
-            Duty::Drop => unsafe { DeadValue::take(watch.object) }.map(Self::Value),
-            Duty::External(bytes) => Some(Self::External(bytes)),
-            Duty::Finalize(_) => None,
+    /// The hook's object is there, and is never used again.
+    pub unsafe fn new(hook: DeathHook) -> Option<Self> {
+        match hook.action {
+            // SAFETY: the object is dead, and has only one such hook.
+            OnDeath::Drop => unsafe { DeadValue::take(hook.object) }.map(Self::Value),
+            OnDeath::External(bytes) => Some(Self::External(bytes)),
+            OnDeath::Finalize(_) => None,
         }
     }
 }
@@ -81,7 +82,7 @@ pub struct Deaths {
 /// # Safety
 /// `weak` is a weak object.
 pub unsafe fn weakness(weak: Object) -> (Weakness, Word) {
-    // SAFETY: the caller's promise.
+    // SAFETY: every weak object has a key in its first slot.
     match unsafe { (weak.layout().kind, weak.slot(0).load()) } {
         (Kind::Weak(weakness), key) => (weakness, key),
         _ => unreachable!("only weak objects are listed as such"),
@@ -92,78 +93,78 @@ pub unsafe fn weakness(weak: Object) -> (Weakness, Word) {
 ///
 /// # Safety
 /// `weak` is a weak object.
-pub unsafe fn keep(marker: &mut Marker, weak: Object) {
-    marker.note(weak.slot(0));
-    // SAFETY: the caller's promise; an ephemeron has a second slot.
-    unsafe {
-        if weakness(weak).0 == Weakness::Ephemeron {
-            marker.trace(weak.slot(1).load());
-            marker.note(weak.slot(1));
-        }
+pub unsafe fn keep(tracer: &mut impl Tracer, weak: Object) {
+    tracer.follow(weak.slot(0));
+    // SAFETY: the caller's promise.
+    if unsafe { weakness(weak) }.0 == Weakness::Ephemeron {
+        tracer.follow(weak.slot(1));
     }
 }
 
 /// Marks to a fixed point. Weak objects wait under their key until it is marked, so that a chain
 /// takes linear work in any order.
-unsafe fn settle(marker: &mut Marker, waiting: &mut HashMap<Object, Vec<Object>>) {
+///
+/// # Safety
+/// Only weak objects are waiting.
+unsafe fn settle(tracer: &mut impl Tracer, waiting: &mut HashMap<Object, Vec<Object>>) {
     loop {
-        marker.found.log =
-            (!waiting.is_empty()).then(|| marker.found.log.take().unwrap_or_default());
-        marker.drain::<false>(usize::MAX);
-        let mut woken = std::mem::take(&mut marker.found.weak);
-        for marked in marker.found.log.iter_mut().flat_map(|log| log.drain(..)) {
+        tracer.found().log =
+            (!waiting.is_empty()).then(|| tracer.found().log.take().unwrap_or_default());
+        tracer.finish();
+        let mut woken = std::mem::take(&mut tracer.found().weak);
+        for marked in tracer.found().log.iter_mut().flat_map(|log| log.drain(..)) {
             woken.extend(waiting.remove(&marked).into_iter().flatten());
         }
         if woken.is_empty() {
-            marker.found.log = None;
+            tracer.found().log = None;
             return;
         }
         for weak in woken {
-            // SAFETY: the marker lists only weak objects.
+            // SAFETY: the tracer lists only weak objects.
             unsafe {
                 match weakness(weak).1 {
-                    key if marker.is_unmarked(key) => {
+                    key if tracer.is_unreached(key) => {
                         waiting.entry(Object::referred_to_by(key)).or_default().push(weak)
                     }
-                    _ => keep(marker, weak),
+                    _ => keep(tracer, weak),
                 }
             }
         }
     }
 }
 
-/// Deals with the marker's weak objects and with `watches`, which is left with those that go on.
+/// Deals with the tracer's weak objects and with `hooks`, which is left with those that go on.
 ///
 /// # Safety
-/// The world is stopped, no other thread marks, and strong marking is complete.
-pub unsafe fn process(marker: &mut Marker, watches: &mut Vec<Watch>) -> Deaths {
+/// No other thread traces, and all that is strongly reachable has been reached.
+pub unsafe fn process(_: Stopped, tracer: &mut impl Tracer, hooks: &mut Vec<DeathHook>) -> Deaths {
     let (mut waiting, mut deaths) = (HashMap::new(), Deaths::default());
-    marker.found.weak.sort_unstable();
-    marker.found.weak.dedup();
-    // SAFETY: the caller's promise; only weak objects wait, and the unmarked at the end are dead.
+    tracer.found().weak.sort_unstable();
+    tracer.found().weak.dedup();
+    // SAFETY: only weak objects wait, and the unmarked at the end are dead.
     unsafe {
-        settle(marker, &mut waiting);
+        settle(tracer, &mut waiting);
         for weaks in waiting.values_mut() {
             let short = weaks.extract_if(.., |&mut weak| weakness(weak).0 == Weakness::Short);
             short.for_each(|weak| weak.slot(0).store(Word::NULL));
         }
 
-        let is_due = |watch: &mut Watch| {
-            matches!(watch.duty, Duty::Finalize(_)) && marker.is_unmarked(watch.object.into())
+        let is_due = |hook: &mut DeathHook| {
+            matches!(hook.action, OnDeath::Finalize(_)) && tracer.is_unreached(hook.object.into())
         };
-        for watch in watches.extract_if(.., is_due) {
-            if let Duty::Finalize(finalizer) = watch.duty {
-                deaths.finalizable.push((watch.object, finalizer));
+        for hook in hooks.extract_if(.., is_due) {
+            if let OnDeath::Finalize(finalizer) = hook.action {
+                deaths.finalizable.push((hook.object, finalizer));
             }
         }
-        deaths.finalizable.iter().for_each(|&(object, _)| marker.trace(object.into()));
-        settle(marker, &mut waiting);
+        deaths.finalizable.iter().for_each(|&(object, _)| tracer.reach(object));
+        settle(tracer, &mut waiting);
 
         for weak in waiting.into_values().flatten() {
             weak.for_each_slot(|slot| slot.store(Word::NULL));
         }
-        let dead = watches.extract_if(.., |watch| marker.is_unmarked(watch.object.into()));
-        deaths.doomed.extend(dead.filter_map(|watch| Doomed::new(watch)));
+        let dead = hooks.extract_if(.., |hook| tracer.is_unreached(hook.object.into()));
+        deaths.doomed.extend(dead.filter_map(|hook| Doomed::new(hook)));
     }
     deaths
 }

@@ -4,7 +4,7 @@
 //! have to be woken twice, for a helper and for the restart; and a scheduler often puts the woken
 //! thread on the waker's core instead, where it is of no use.
 
-use super::gang::Board;
+use super::board::Board;
 use crate::memory::Launcher;
 use crate::sync::{Mutex, Patience, lock};
 use std::sync::Arc;

@@ -1,22 +1,19 @@
 //! Allocation: the inlined bump, and everything slower behind it.
 
-use super::Local;
-use super::local::{Shortfall, is_nested};
+use super::local::{Local, Shortfall, TRIES_FOR_ROOM};
 use crate::collect::background::Stage;
-use crate::heap::{CLASSES, Cells, OutOfMemory, Run, class_for, untyped_layout};
+use crate::control::{Engine, helper, room};
+use crate::heap::{CLASSES, Cells, Inside, OutOfMemory, Run, class_for, untyped_layout};
 use crate::memory::{Address, BRICK_SIZE, Span, os};
-use crate::mutator::Duty;
+use crate::mutator::{OnDeath, depth};
 use crate::object::{HEADER, Layout, MAX_MOVING_SIZE, MIN_OBJECT_SIZE, Object, Scan, write_filler};
 use crate::report::Sample;
 use crate::tables::Descriptor;
-use std::sync::atomic::Ordering::Relaxed;
 
 /// A thread's chunks double up to this, so that one that allocates little takes little.
 const LARGEST_CHUNK: usize = 64 << 10;
 /// How many of gen2's gaps are given up for one object before it goes to a new chunk.
 const MOST_GAPS_TRIED: usize = 8;
-/// How often in a row room is made for an allocation: others may take it, but not for ever.
-pub const TRIES_FOR_ROOM: u8 = 4;
 /// Takes about a millisecond to scan.
 const MOST_SCANNED_YOUNG: usize = 8 << 20;
 /// What untyped objects are aligned to, as `malloc` would.
@@ -47,13 +44,15 @@ impl Local {
         size: usize,
         placement: Placement,
     ) -> Result<Object, OutOfMemory> {
+        // SAFETY: the caller's promise.
+        let inside = unsafe { Inside::assume() };
         if placement != Placement::Fixed && layout.is_movable() && size <= MAX_MOVING_SIZE {
             match self.thread.bump.try_allocate(size) {
                 Some(start) => Ok(Object::starting_at(start)),
-                None => self.reserve_moving(layout, size),
+                None => self.reserve_moving(inside, layout, size),
             }
         } else {
-            self.reserve_fixed(layout, size, layout.align, Scan::Never, self.zeroing.get())
+            self.reserve_fixed(inside, layout, size, layout.align, Scan::Never, self.zeroing.get())
         }
     }
 
@@ -66,7 +65,7 @@ impl Local {
         // SAFETY: the caller's promise.
         unsafe { object.set_header(layout.header()) };
         if layout.drop.is_some() {
-            self.watch(object, Duty::Drop);
+            self.on_death(object, OnDeath::Drop);
         }
     }
 
@@ -76,7 +75,7 @@ impl Local {
     /// This mutator reserved it with `size`, and nothing refers to it.
     pub unsafe fn abandon(&self, object: Object, size: usize) {
         // In the fixed space its header is still zero, which says as much.
-        if self.shared.space.map.get(object.address()) == Descriptor::Moving {
+        if self.engine.heaps.space.map.get(object.address()) == Descriptor::Moving {
             // SAFETY: the caller's promise.
             unsafe { write_filler(Span::sized(object.start(), size)) };
         }
@@ -87,12 +86,14 @@ impl Local {
     /// # Safety
     /// The mutator is inside.
     pub unsafe fn allocate_untyped(&self, bytes: usize, scan: Scan) -> Result<Object, OutOfMemory> {
+        // SAFETY: the caller's promise.
+        let inside = unsafe { Inside::assume() };
         let size =
             bytes.checked_next_multiple_of(HEADER).and_then(|bytes| bytes.checked_add(HEADER));
         let size = size.ok_or(OutOfMemory)?.max(MIN_OBJECT_SIZE);
         let layout = untyped_layout(scan, class_for(size, UNTYPED_ALIGN));
         let object =
-            self.reserve_fixed(layout, size.max(layout.size), UNTYPED_ALIGN, scan, true)?;
+            self.reserve_fixed(inside, layout, size.max(layout.size), UNTYPED_ALIGN, scan, true)?;
         // SAFETY: it is reserved and zeroed.
         unsafe { self.publish(object, layout) };
         Ok(object)
@@ -110,19 +111,19 @@ impl Local {
         placement: Placement,
     ) -> Result<Object, OutOfMemory> {
         let size = layout.size_for(length).ok_or(OutOfMemory)?;
-        // SAFETY: the caller's promise.
+        // SAFETY: each `leave` is followed by an entry, and the object is published once it is zero.
         unsafe {
             // Others may take the room that was made for us, but not for ever.
             let mut tries = TRIES_FOR_ROOM;
             let object = loop {
                 match self.reserve_zeroed(layout, size, placement, tries == 1) {
                     Ok(object) => break object,
-                    Err(_) if tries == 0 || is_nested() => return Err(OutOfMemory),
+                    Err(_) if tries == 0 || depth::is_nested() => return Err(OutOfMemory),
                     Err(_) => {}
                 }
                 self.shortfall.take();
                 self.leave();
-                tries = if self.shared.make_room(size).is_ok() { tries - 1 } else { 0 };
+                tries = if room::make_room(&self.engine, size).is_ok() { tries - 1 } else { 0 };
                 self.enter_quietly();
             };
             if layout.is_array() {
@@ -134,6 +135,9 @@ impl Local {
     }
 
     /// If it `insists`, no other thread can take the room for a large object first.
+    ///
+    /// # Safety
+    /// The mutator is inside, and could leave.
     unsafe fn reserve_zeroed(
         &self,
         layout: &Layout,
@@ -141,7 +145,7 @@ impl Local {
         placement: Placement,
         insists: bool,
     ) -> Result<Object, OutOfMemory> {
-        // SAFETY: the caller's promise.
+        // SAFETY: nothing is reserved while we are outside, and each proof is used inside.
         unsafe {
             if class_for(size, layout.align).is_some() {
                 let object = self.reserve(layout, size, placement)?;
@@ -150,25 +154,31 @@ impl Local {
             }
             self.leave();
             self.enter();
-            let mut run = self.take(size, |home| self.shared.space.take_run(home, size));
+            let mut run = self.take_run(Inside::assume(), size);
             self.leave();
             if run.is_err() && insists {
                 self.shortfall.take();
-                run = self.shared.seize_run(size);
+                run = room::seize_run(&self.engine, size);
             }
             run.iter().for_each(Run::zero);
             self.enter_quietly();
             let is_old = placement == Placement::Barriered
                 && size >= MOST_SCANNED_YOUNG
                 && layout.has_slots();
-            Ok(self.open_run(run?, layout, size, Scan::Never, is_old))
+            Ok(self.open_run(Inside::assume(), run?, layout, size, Scan::Never, is_old))
         }
     }
 
     #[inline(never)]
     #[cold]
-    fn reserve_moving(&self, layout: &Layout, size: usize) -> Result<Object, OutOfMemory> {
-        let (bump, space) = (&self.thread.bump, &self.shared.space);
+    fn reserve_moving(
+        &self,
+        inside: Inside,
+        layout: &Layout,
+        size: usize,
+    ) -> Result<Object, OutOfMemory> {
+        let (bump, heaps) = (&self.thread.bump, &self.engine.heaps);
+        let (space, is_pretenuring) = (&heaps.space, heaps.generations.is_pretenuring());
         let mut gaps_tried = 0;
         loop {
             if let Some((start, opened)) = bump.allocate_in_chunk(space, size, self.zeroing.get()) {
@@ -176,48 +186,55 @@ impl Local {
                 return Ok(Object::starting_at(start));
             }
             gaps_tried += 1;
-            let budget = self.shared.triggers.gen0_budget.load(Relaxed);
+            let budget = self.engine.budget.gen0_budget();
             let largest = (budget / 16).clamp(BRICK_SIZE, LARGEST_CHUNK);
-            let wants_gap = space.is_pretenuring() && gaps_tried <= MOST_GAPS_TRIED;
-            let chunk = match wants_gap.then(|| bump.next_gap(space, largest.max(size))).flatten() {
+            let wants_gap = is_pretenuring && gaps_tried <= MOST_GAPS_TRIED;
+            let next_gap = || bump.next_gap(inside, heaps, || self.home(), largest.max(size));
+            let chunk = match wants_gap.then(next_gap).flatten() {
                 Some(gap) => gap,
-                None => self.take_chunk(size, largest)?,
+                None => self.take_chunk(inside, size, largest)?,
             };
-            if space.is_pretenuring() {
+            if is_pretenuring {
                 space.prepare_old_chunk(chunk, self.thread.barrier.marking.get());
             }
             bump.refill(space, chunk);
             // Gaps are too small to visit shared counters for each.
             self.uncharged.set(self.uncharged.get() + chunk.len());
             if !wants_gap || self.uncharged.get() >= largest / 4 {
-                self.charge(self.uncharged.take(), size);
+                self.charge(inside, self.uncharged.take(), size);
             }
         }
     }
 
-    fn take_chunk(&self, size: usize, largest: usize) -> Result<Span, OutOfMemory> {
+    fn take_chunk(&self, inside: Inside, size: usize, largest: usize) -> Result<Span, OutOfMemory> {
         let is_first = self.thread.bump.cursor.get() == Address::default();
         let grown = if is_first { 0 } else { self.chunk_size.get() * 2 };
         self.chunk_size.set(grown.clamp(BRICK_SIZE, largest));
-        self.take(size, |home| self.shared.space.take_chunk(home, size, self.chunk_size.get()))
+        let heaps = &self.engine.heaps;
+        self.take(inside, size, |home| heaps.take_chunk(inside, home, size, self.chunk_size.get()))
+    }
+
+    fn take_run(&self, inside: Inside, size: usize) -> Result<Run, OutOfMemory> {
+        self.take(inside, size, |home| Run::take(self.engine.heaps.source(), home, size))
     }
 
     #[inline(never)]
     fn reserve_fixed(
         &self,
+        inside: Inside,
         layout: &Layout,
         size: usize,
         align: usize,
         scan: Scan,
         zero: bool,
     ) -> Result<Object, OutOfMemory> {
-        let space = &self.shared.space;
+        let (heaps, marking) = (&self.engine.heaps, self.thread.barrier.marking.get());
         let Some(class) = class_for(size, align) else {
-            let run = self.take(size, |home| space.take_run(home, size))?;
+            let run = self.take_run(inside, size)?;
             if zero {
                 run.zero();
             }
-            return Ok(self.open_run(run, layout, size, scan, false));
+            return Ok(self.open_run(inside, run, layout, size, scan, false));
         };
         let index = Cells::index(scan, class);
         let cell = loop {
@@ -226,10 +243,10 @@ impl Local {
             {
                 break cell;
             }
-            let cells = self.take(size, |home| {
-                space.take_cells(home, scan, class, self.thread.barrier.marking.get())
+            let cells = self.take(inside, size, |home| {
+                heaps.fixed.take_cells(inside, heaps.source(), home, (scan, class), marking)
             })?;
-            self.charge(cells.bytes(), cells.bytes());
+            self.charge(inside, cells.bytes(), cells.bytes());
             let all = &mut self.thread.buffers.borrow_mut().cells;
             all.resize(3 * CLASSES, Cells::default());
             all[index] = cells;
@@ -243,30 +260,39 @@ impl Local {
         Ok(object)
     }
 
-    fn open_run(&self, run: Run, layout: &Layout, size: usize, scan: Scan, is_old: bool) -> Object {
-        let object =
-            self.shared.space.open_run(run, scan, is_old, self.thread.barrier.marking.get());
+    fn open_run(
+        &self,
+        inside: Inside,
+        run: Run,
+        layout: &Layout,
+        size: usize,
+        scan: Scan,
+        is_old: bool,
+    ) -> Object {
+        let (heaps, marking) = (&self.engine.heaps, self.thread.barrier.marking.get());
+        let object = heaps.fixed.open_run(inside, heaps.source(), run, scan, is_old, marking);
         self.sample(layout, size, size);
-        self.charge(Run::footprint(size), Run::footprint(size));
+        self.charge(inside, Run::footprint(size), Run::footprint(size));
         object
     }
 
     /// Takes memory from a heap, sweeping for it if a sweep is under way.
     fn take<T>(
         &self,
+        inside: Inside,
         size: usize,
         take_from: impl Fn(usize) -> Result<T, OutOfMemory>,
     ) -> Result<T, OutOfMemory> {
-        if !self.shared.could_ever_hold(size) || self.shared.home.is_wiped() {
+        if !room::could_ever_hold(&self.engine, size) || self.engine.home.is_wiped() {
             return Err(OutOfMemory);
         }
         loop {
-            let was_sweeping = self.shared.background.stage() == Stage::Sweeping;
+            let was_sweeping = self.engine.background.stage() == Stage::Sweeping;
             match take_from(self.home()) {
                 Ok(taken) => return Ok(taken),
                 // Other sweepers are inside too, and finish their step whatever is asked of them.
                 Err(_) if was_sweeping => {
-                    if self.help(|_| true) == 0 {
+                    if helper::help(inside, &self.engine, &self.thread, |_| true) == 0 {
                         std::thread::yield_now();
                     }
                 }
@@ -281,33 +307,29 @@ impl Local {
 
     /// The heap of the core that we run on, unless that has had well over its share of gen0.
     fn home(&self) -> usize {
-        let (heaps, triggers) = (&self.shared.space.heaps, &self.shared.triggers);
-        let active = triggers.active_heaps.load(Relaxed);
-        let (own, share) =
-            (os::current_cpu() % active, triggers.gen0_budget.load(Relaxed) / active);
-        if heaps[own].allocated.load(Relaxed) <= share + share / 4 {
+        let (generations, budget) = (&self.engine.heaps.generations, &self.engine.budget);
+        let active = budget.active_heaps();
+        let (own, share) = (os::current_cpu() % active, budget.gen0_budget() / active);
+        if generations.allocated_in(own) <= share + share / 4 {
             return own;
         }
-        (0..active).min_by_key(|&heap| heaps[heap].allocated.load(Relaxed)).unwrap_or(own)
+        (0..active).min_by_key(|&heap| generations.allocated_in(heap)).unwrap_or(own)
     }
 
-    /// Counts `bytes`, of which `used` are in use at once. Were the rest to bring a collection on,
-    /// a gen0 as small as one chunk would be collected after every object.
-    fn charge(&self, bytes: usize, used: usize) {
-        let shared = &self.shared;
-        let before = shared.triggers.allocated.fetch_add(bytes as u64, Relaxed);
-        let is_spent = before + used as u64 >= shared.triggers.collect_at.load(Relaxed);
-        if is_spent || shared.is_short() || shared.settings.stress {
+    /// Counts `bytes`, of which `used` are in use at once, and pays for them.
+    fn charge(&self, inside: Inside, bytes: usize, used: usize) {
+        let Engine { budget, heaps, settings, background, .. } = &*self.engine;
+        if budget.charge(bytes, used) || budget.is_short(&heaps.supply) || settings.stress {
             self.thread.gate.ask_attention();
         }
-        if shared.background.stage() != Stage::Idle {
-            self.assist(bytes);
+        if background.stage() != Stage::Idle {
+            helper::assist(inside, &self.engine, &self.thread, bytes);
         }
     }
 
     #[inline]
     fn sample(&self, layout: &Layout, size: usize, progress: usize) {
-        let Some(interval) = self.shared.settings.sample_interval else { return };
+        let Some(interval) = self.engine.settings.sample_interval else { return };
         let since = self.since_sample.get() + progress;
         self.since_sample.set(since % interval);
         if since >= interval {

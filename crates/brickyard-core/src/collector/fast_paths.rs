@@ -1,7 +1,8 @@
 //! What generated code needs in order to inline allocation, the barrier and the poll. Offsets are
 //! in bytes from a [`Local`].
 
-use super::{Collector, Local};
+use super::handle::Collector;
+use super::local::Local;
 use crate::memory::Address;
 use crate::mutator::{Gate, Thread};
 use crate::tables::Plane;
@@ -44,7 +45,7 @@ pub struct Tables {
 impl Tables {
     /// The tables of `collector`.
     pub fn of(collector: &Collector) -> Self {
-        let space = &collector.shared().space;
+        let space = &collector.engine().heaps.space;
         Self {
             heap_start: space.span.start,
             heap_bytes: space.span.len(),

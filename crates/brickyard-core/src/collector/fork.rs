@@ -9,13 +9,13 @@
 //! A child that was not prepared may have any lock held for good. It touches none: calls fail with
 //! [`Error::Forked`], and drops leak.
 
-use super::local::Member;
-use super::shared::Shared;
-use super::{Collector, Error};
-use crate::mutator::Stopped;
+use super::error::Error;
+use super::handle::Collector;
+use crate::control::Engine;
+use crate::control::pause::{count_pause, stop_world};
+use crate::mutator::{Member, Stop};
 use crate::report::{PauseRecord, PauseSpan, Reason};
 use crate::sync::lock;
-use std::sync::atomic::Ordering::Relaxed;
 
 /// Lock guards of any type.
 trait Held {}
@@ -23,13 +23,13 @@ impl<T> Held for T {}
 
 /// Holds a collector still. Drop it after the `fork`, in both processes.
 pub struct ForkGuard<'a> {
-    shared: &'a Shared,
+    engine: &'a Engine,
     frozen: Option<Frozen<'a>>,
 }
 
 struct Frozen<'a> {
     locks: Box<dyn Held + 'a>,
-    stopped: Stopped<'a, Member>,
+    stop: Stop<'a, Member>,
     span: PauseSpan,
     record: PauseRecord,
 }
@@ -37,60 +37,54 @@ struct Frozen<'a> {
 impl Collector {
     /// Stops the world for a `fork`. Until the guard is dropped, the caller must not use the collector.
     pub fn prepare_fork(&self) -> Result<ForkGuard<'_>, Error> {
-        let shared = &**self.outside()?;
-        let (span, mut record) = (shared.reporter.open_pause(), PauseRecord::begin(Reason::Fork));
-        let stopped = shared.stop_world(&mut record);
+        let engine = &**self.outside()?;
+        let span = engine.reporting.reporter.open_pause();
+        let mut record = PauseRecord::begin(Reason::Fork);
+        let stop = stop_world(engine, &mut record);
         // Where two are ever held together, it is in this order.
         let locks = Box::new((
-            (lock(&shared.state), shared.sources.lock(), lock(&shared.layouts)),
-            (lock(&shared.cycle_spans), shared.background.freeze(), shared.batches.freeze()),
-            (lock(&shared.sizes_before_pause), shared.space.freeze(), shared.handshake.freeze()),
-            (shared.conductor.freeze(), shared.workers.freeze()),
-            (shared.finalization.freeze(), shared.warnings.freeze(), shared.reporter.freeze()),
+            (
+                lock(&engine.workshop),
+                engine.sources.lock(),
+                self.0.freeze(),
+                engine.budget.freeze(),
+            ),
+            (engine.background.freeze(), engine.batches.freeze()),
+            (engine.heaps.freeze(), engine.handshake.freeze()),
+            (engine.conductor.freeze(), engine.workers.freeze()),
+            (engine.finalization.freeze(), engine.reporting.freeze()),
         ));
-        Ok(ForkGuard { shared, frozen: Some(Frozen { locks, stopped, span, record }) })
-    }
-
-    /// Whether this process is the child of a `fork` that was not prepared.
-    pub fn is_forked(&self) -> bool {
-        self.shared().home.is_elsewhere()
+        Ok(ForkGuard { engine, frozen: Some(Frozen { locks, stop, span, record }) })
     }
 }
 
 impl Drop for ForkGuard<'_> {
     fn drop(&mut self) {
-        let shared = self.shared;
-        let Some(Frozen { locks, stopped, span, mut record }) = self.frozen.take() else { return };
+        let engine = self.engine;
+        let Some(Frozen { locks, stop, span, mut record }) = self.frozen.take() else { return };
         drop(locks);
-        let is_child = shared.home.is_elsewhere();
+        let is_child = engine.home.is_elsewhere();
         if is_child {
-            shared.forget_other_threads();
+            forget_other_threads(engine);
         }
-        record.before = shared.space.sizes();
-        shared.count_pause(&mut lock(&shared.state), &mut record);
-        drop(stopped);
+        record.before = engine.heaps.generations.sizes();
+        count_pause(engine, &mut record);
+        drop(stop);
         if is_child {
             // The parent reports the pause, and a lost thread may hold the subscriber's locks.
             std::mem::forget(span);
         } else {
-            shared.reporter.close_pause(span, &record);
+            engine.reporting.reporter.close_pause(span, &record);
         }
     }
 }
 
-impl Shared {
-    fn forget_other_threads(&self) {
-        self.home.move_here();
-        self.handshake.forget_waiters();
-        self.triggers.claimed.store(false, Relaxed);
-        self.conductor.forget_thread();
-        self.workers.forget_threads();
-        self.finalization.forget_threads();
-        self.warnings.forget_thread();
-    }
-}
-
-#[cold]
-pub(super) fn refuse_entry() -> ! {
-    panic!("{}", Error::Forked)
+fn forget_other_threads(engine: &Engine) {
+    engine.home.move_here();
+    engine.handshake.forget_waiters();
+    engine.budget.release_claim();
+    engine.conductor.forget_thread();
+    engine.workers.forget_threads();
+    engine.finalization.forget_threads();
+    engine.reporting.forget_thread();
 }

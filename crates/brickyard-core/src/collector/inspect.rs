@@ -1,11 +1,13 @@
 //! Looking at the whole heap with the world stopped.
 
-use super::shared::Shared;
+use crate::collect::background::Stage;
+use crate::control::Engine;
+use crate::control::pause::{Pause, with_world_stopped};
 use crate::memory::Address;
-use crate::mutator::{Handle, HandleKind, RootKind, Sources};
+use crate::mutator::{Handle, RootKind};
 use crate::object::{Kind, Object, Slot, Word};
 use crate::report::Reason;
-use crate::tables::{Descriptor, Youth};
+use crate::tables::Descriptor;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 /// A reference from one object to another.
@@ -21,33 +23,42 @@ pub struct Edge {
 
 /// The heap during a pause.
 pub struct HeapView<'a> {
-    shared: &'a Shared,
-    sources: &'a Sources,
+    pause: &'a Pause<'a>,
 }
 
 impl HeapView<'_> {
     /// Passes on the target of each root, as often as it is one. Immortal objects are roots themselves.
     pub fn roots(&self, mut each: impl FnMut(Object, RootKind)) {
-        let roots = self.shared.roots(self.sources, Youth::GEN2, None).roots;
+        let roots = self.pause.all_roots().roots;
         roots
             .iter()
             .filter(|root| root.kind != RootKind::Immortal)
             .for_each(|root| each(root.target, root.kind));
-        self.shared.space.segments.objects().for_each(|object| each(object, RootKind::Immortal));
+        self.pause
+            .walk()
+            .space
+            .segments
+            .objects()
+            .for_each(|object| each(object, RootKind::Immortal));
     }
 
     /// Passes on every object, including the dead ones that no collection has found yet.
     pub fn objects(&self, mut each: impl FnMut(Object)) {
-        let space = &self.shared.space;
-        // SAFETY: in a pause every region is walkable.
-        space.regions().for_each(|region| unsafe { space.objects_of(region, &mut each) });
+        let walk = self.pause.walk();
+        let space = walk.space;
+        space.regions().for_each(|region| walk.objects_of(region, &mut each));
         space.segments.objects().for_each(each);
     }
 
-    pub(super) fn object_at(&self, address: Address) -> Option<Object> {
-        // SAFETY: in a pause every region is walkable.
-        unsafe { self.shared.space.object_at(address) }
-            .filter(|&object| !self.shared.space.is_unswept_garbage(object))
+    /// Keeps the object at `address` beyond the pause.
+    pub(super) fn keep_object_at(&self, address: Address) -> Option<Handle> {
+        let (Engine { heaps, background, .. }, walk) = (self.pause.engine, self.pause.walk());
+        let object = walk.object_at(address).filter(|&it| !heaps.space.is_unswept_garbage(it))?;
+        // It may have been dead at the snapshot of a cycle that ends before the caller is back.
+        if background.stage() == Stage::Marking && heaps.space.youth.of(address).is_gen2() {
+            background.marking.shade(&mut vec![object]);
+        }
+        Some(self.pause.make_handle(object))
     }
 
     /// Passes on an object's references.
@@ -55,7 +66,8 @@ impl HeapView<'_> {
     /// # Safety
     /// The object came from this view.
     pub unsafe fn edges(&self, object: Object, mut each: impl FnMut(Edge)) {
-        let space = &self.shared.space;
+        let walk = self.pause.walk();
+        let space = walk.space;
         // SAFETY: the caller's promise.
         unsafe {
             let weak = matches!(object.layout().kind, Kind::Weak(_));
@@ -67,15 +79,14 @@ impl HeapView<'_> {
             let precise = |word: Word| match space.map.get(word.address()) {
                 _ if word.is_immediate() => None,
                 Descriptor::Nothing => None,
-                Descriptor::Immortal => space.object_at(word.address()),
+                Descriptor::Immortal => walk.object_at(word.address()),
                 _ => Some(Object::referred_to_by(word)),
             };
             if object.layout().is_conservative() {
                 for slot in object.words_in(object.span()) {
                     found(
                         slot,
-                        space
-                            .resolve(slot.load())
+                        walk.resolve(slot.load())
                             .filter(|&target| !space.is_unswept_garbage(target)),
                     );
                 }
@@ -86,26 +97,10 @@ impl HeapView<'_> {
     }
 }
 
-impl Shared {
-    /// `look` is also given a way to keep an object beyond the pause. It changes nothing, so a panic
-    /// in it can be passed on once the world has restarted.
-    pub(super) fn inspect<R>(
-        &self,
-        look: impl FnOnce(&HeapView, &dyn Fn(Object) -> Handle) -> R,
-    ) -> R {
-        let result = self.with_world_stopped(Reason::Inspection, None, |pause| {
-            let view = HeapView { shared: self, sources: pause.sources };
-            let make_handle = |object: Object| {
-                // It may have been dead at the snapshot of a cycle that ends before the caller is back.
-                if self.background.stage() == crate::collect::background::Stage::Marking
-                    && self.space.youth.of(object.address()).is_gen2()
-                {
-                    self.background.shade(&mut vec![object]);
-                }
-                pause.state.handles.make(&self.handles, object.into(), HandleKind::Strong)
-            };
-            catch_unwind(AssertUnwindSafe(|| look(&view, &make_handle)))
-        });
-        result.unwrap_or_else(|panic| resume_unwind(panic))
-    }
+/// `look` changes nothing, so a panic in it can be passed on once the world has restarted.
+pub(super) fn inspect<R>(engine: &Engine, look: impl FnOnce(&HeapView) -> R) -> R {
+    let result = with_world_stopped(engine, Reason::Inspection, |pause| {
+        catch_unwind(AssertUnwindSafe(|| look(&HeapView { pause })))
+    });
+    result.unwrap_or_else(|panic| resume_unwind(panic))
 }

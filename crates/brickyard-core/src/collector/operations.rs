@@ -1,12 +1,13 @@
 //! What a mutator does with objects while it is inside the heap.
 
-use super::local::is_nested;
-use super::{Finalizer, Local};
-use crate::collect::background::{Background, Stage};
-use crate::mutator::{Duty, Handle, HandleKind, Watch};
+use super::inspect::inspect;
+use super::local::Local;
+use crate::collect::background::{Stage, object_to_shade};
+use crate::heap::{Inside, Walk};
+use crate::mutator::{Handle, HandleKind, OnDeath, depth};
 use crate::object::{Object, Slot, Word};
 use crate::tables::{Descriptor, Youth};
-use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::sync::atomic::Ordering::Acquire;
 use std::sync::atomic::fence;
 
 /// How many shaded objects a thread gathers before it hands them to the marker.
@@ -16,7 +17,9 @@ impl Local {
     #[inline(never)]
     fn shade(&self, slot: Slot, word: Word) {
         // SAFETY: the barrier calls this inside the heap, while marking, for a word in gen2.
-        if let Some(object) = unsafe { Background::to_shade(&self.shared.space, slot, word) } {
+        if let Some(object) =
+            unsafe { object_to_shade(Inside::assume(), &self.engine.heaps, slot, word) }
+        {
             self.shade_object(object);
         }
     }
@@ -27,7 +30,7 @@ impl Local {
             shaded.push(object);
         }
         if shaded.len() >= SHADED_PACKET {
-            self.shared.background.shade(shaded);
+            self.engine.background.marking.shade(shaded);
         }
     }
 
@@ -39,7 +42,11 @@ impl Local {
     #[inline(always)]
     pub unsafe fn store(&self, slot: Slot, word: Word) {
         // SAFETY: the caller's promise.
-        unsafe { self.thread.barrier.store(slot, word, |slot, old| self.shade(slot, old)) }
+        unsafe {
+            self.thread
+                .barrier
+                .store(Inside::assume(), slot, word, |slot, old| self.shade(slot, old))
+        }
     }
 
     /// Swaps through the barrier.
@@ -49,7 +56,11 @@ impl Local {
     #[inline]
     pub unsafe fn swap(&self, slot: Slot, word: Word) -> Word {
         // SAFETY: the caller's promise.
-        unsafe { self.thread.barrier.swap(slot, word, |slot, old| self.shade(slot, old)) }
+        unsafe {
+            self.thread
+                .barrier
+                .swap(Inside::assume(), slot, word, |slot, old| self.shade(slot, old))
+        }
     }
 
     /// Compares and swaps through the barrier.
@@ -60,7 +71,9 @@ impl Local {
     pub unsafe fn compare_exchange(&self, slot: Slot, old: Word, new: Word) -> Result<Word, Word> {
         // SAFETY: the caller's promise.
         unsafe {
-            self.thread.barrier.compare_exchange(slot, old, new, |slot, old| self.shade(slot, old))
+            self.thread.barrier.compare_exchange(Inside::assume(), slot, old, new, |slot, old| {
+                self.shade(slot, old)
+            })
         }
     }
 
@@ -69,7 +82,7 @@ impl Local {
     /// # Safety
     /// As for [`Local::store`], for each of them.
     pub unsafe fn fill(&self, first: Slot, count: usize, word: Word) {
-        // SAFETY: the caller's promise.
+        // SAFETY: each index names one of the slots that `store` may be given.
         (0..count).for_each(|index| unsafe { self.store(first.offset(index), word) });
     }
 
@@ -78,7 +91,7 @@ impl Local {
     /// # Safety
     /// As for [`Local::store`], for each of them.
     pub unsafe fn copy(&self, to: Slot, from: Slot, count: usize) {
-        // SAFETY: the caller's promise.
+        // SAFETY: each index names a valid slot in both ranges.
         let copy_one = |index| unsafe { self.store(to.offset(index), from.offset(index).load()) };
         if to <= from { (0..count).for_each(copy_one) } else { (0..count).rev().for_each(copy_one) }
     }
@@ -90,7 +103,11 @@ impl Local {
     #[inline]
     pub unsafe fn read_weak(&self, slot: Slot) -> Word {
         // SAFETY: the caller's promise.
-        unsafe { self.thread.barrier.read_weak(slot, |slot, target| self.shade(slot, target)) }
+        unsafe {
+            self.thread
+                .barrier
+                .read_weak(Inside::assume(), slot, |slot, target| self.shade(slot, target))
+        }
     }
 
     /// A 24-bit hash that stays with the object when it moves.
@@ -114,7 +131,7 @@ impl Local {
     /// # Safety
     /// The mutator is inside.
     pub unsafe fn generation(&self, object: Object) -> u8 {
-        self.shared.space.youth.of(object.address()).generation() as u8
+        self.engine.heaps.space.youth.of(object.address()).generation() as u8
     }
 
     /// Makes a handle.
@@ -123,13 +140,13 @@ impl Local {
     /// The mutator is inside, and a reference in `word` is to one of this collector's objects.
     #[inline]
     pub unsafe fn handle(&self, word: Word, kind: HandleKind) -> Handle {
-        self.thread.handles.make(&self.shared.handles, word, kind)
+        self.thread.handles.make(&self.engine.handles, word, kind)
     }
 
     /// Whether the handle is this collector's.
     #[inline(always)]
     pub fn owns(&self, handle: &Handle) -> bool {
-        self.shared.handles.owns(handle)
+        self.engine.handles.owns(handle)
     }
 
     /// Changes what a handle and its clones hold.
@@ -139,19 +156,7 @@ impl Local {
     #[inline]
     pub unsafe fn set_handle(&self, handle: &Handle, word: Word) {
         // SAFETY: the caller's promise.
-        unsafe { self.shared.handles.set(handle, word) }
-    }
-
-    pub(super) fn watch(&self, object: Object, duty: Duty) {
-        self.thread.buffers.borrow_mut().watches.push(Watch { object, duty });
-    }
-
-    /// Has `finalizer` called once, outside the heap, after the object has become unreachable.
-    ///
-    /// # Safety
-    /// The mutator is inside, and the object is this collector's.
-    pub unsafe fn add_finalizer(&self, object: Object, finalizer: Finalizer) {
-        self.watch(object, Duty::Finalize(Box::new(finalizer)));
+        unsafe { self.engine.handles.set(Inside::assume(), handle, word) }
     }
 
     /// Counts `bytes` outside the heap towards collection, until the object dies.
@@ -161,9 +166,9 @@ impl Local {
     pub unsafe fn declare_external(&self, object: Object, bytes: usize) {
         // Beyond any machine's memory, and far enough from overflowing a sum.
         let bytes = bytes.min(1 << 44);
-        self.watch(object, Duty::External(bytes));
-        self.shared.finalization.count_external(bytes);
-        if self.shared.triggers.external_left.fetch_sub(bytes as isize, Relaxed) <= bytes as isize {
+        self.on_death(object, OnDeath::External(bytes));
+        self.engine.finalization.count_external(bytes);
+        if self.engine.budget.charge_external(bytes) {
             self.thread.gate.ask_attention();
         }
     }
@@ -182,20 +187,22 @@ impl Local {
         word: Word,
         may_leave: impl FnOnce() -> bool,
     ) -> Option<Object> {
-        if self.shared.space.map.get(word.address()) == Descriptor::Nothing {
+        if self.engine.heaps.space.map.get(word.address()) == Descriptor::Nothing {
             return None;
         }
         // SAFETY: the caller's promise.
         unsafe { self.find_in_heap(word, may_leave) }
     }
 
+    /// # Safety
+    /// As for [`Local::find_object`].
     #[inline(never)]
     unsafe fn find_in_heap(&self, word: Word, may_leave: impl FnOnce() -> bool) -> Option<Object> {
-        let (space, address) = (&self.shared.space, word.address());
+        let (space, address) = (&self.engine.heaps.space, word.address());
         // The youth is read first. A young region stays as it is until a pause, and so does an old
         // one that has been swept; any other may be freed and used again at any moment.
         let youth = space.youth.of(address);
-        // Pairs with the fence in `Space::enrol`.
+        // Pairs with the fence in `Generations::enrol`.
         fence(Acquire);
         let (head, descriptor) = space.map.head(address);
         let is_settled = match youth {
@@ -203,14 +210,18 @@ impl Local {
             Youth::NONE | Youth::GEN1 => true,
             Youth::GEN0 if descriptor == Descriptor::Nothing => return None,
             Youth::GEN0 => descriptor != Descriptor::Moving,
-            _ if space.is_pretenuring() => false,
-            _ => space.region(head).swept_in() == space.sweep.load(Relaxed),
+            _ if self.engine.heaps.generations.is_pretenuring() => false,
+            _ => space.region(head).swept_in() == space.sweep_number(),
         };
-        // SAFETY: a settled region is walkable; otherwise, the caller's promise.
+        // SAFETY: a settled region is walkable; otherwise we leave, as `find_object` may.
         let object = unsafe {
-            if is_settled { space.object_at(address) } else { self.find_in_pause(word, may_leave) }
+            if is_settled {
+                Walk::beside_mutators(space).object_at(address)
+            } else {
+                self.find_in_pause(word, may_leave)
+            }
         }?;
-        let stage = self.shared.background.stage();
+        let stage = self.engine.background.stage();
         if stage == Stage::Marking && space.youth.of(object.address()).is_gen2() {
             // It may have been dead at the snapshot, and the caller may now use it.
             self.shade_object(object);
@@ -218,16 +229,16 @@ impl Local {
         Some(object)
     }
 
+    /// # Safety
+    /// As for [`Local::find_object`].
     unsafe fn find_in_pause(&self, word: Word, may_leave: impl FnOnce() -> bool) -> Option<Object> {
-        // SAFETY: the caller's promise; the handle carries the object across the pauses.
+        // SAFETY: we leave only once `may_leave` agrees, and the handle carries the object across the pauses.
         unsafe {
-            if is_nested() || !may_leave() {
+            if depth::is_nested() || !may_leave() {
                 return None;
             }
             self.leave();
-            let handle = self
-                .shared
-                .inspect(|view, make_handle| view.object_at(word.address()).map(make_handle));
+            let handle = inspect(&self.engine, |view| view.keep_object_at(word.address()));
             self.enter_quietly();
             Some(Object::referred_to_by(handle?.get()))
         }

@@ -5,13 +5,17 @@
 //! or regions are scarce, are its cells used again. Such objects are born old: while anything is
 //! young, their cards are set beforehand, so that they can be initialised with no barrier.
 
-use super::size_class::{self, CLASSES, FIRST_CELL, OffsetMaps, cell_size, cells_in_block};
-use super::{OutOfMemory, Space};
+use super::proof::Inside;
+use super::size_class::{self, CLASSES, FIRST_CELL, cell_size, cells_in_block};
+use super::source::RegionSource;
+use super::space::Space;
+use super::supply::OutOfMemory;
 use crate::memory::{REGION_SIZE, RegionId, Span, WORD};
 use crate::object::{Object, Scan};
 use crate::sync::{Mutex, lock};
 use crate::tables::{CARD_SIZE, Descriptor, Plane, Youth};
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// About how much a thread takes at once.
@@ -28,7 +32,6 @@ struct Blocks {
 
 pub struct FixedSpace {
     blocks: Box<[Mutex<Blocks>]>,
-    pub(super) offset_maps: OffsetMaps,
     /// The blocks and runs that every collection must scan.
     unbarriered: Mutex<BTreeSet<RegionId>>,
     has_had_conservative: AtomicBool,
@@ -37,12 +40,7 @@ pub struct FixedSpace {
 impl FixedSpace {
     pub fn new() -> Self {
         let blocks = (0..3 * CLASSES).map(|_| Mutex::default()).collect();
-        Self {
-            blocks,
-            offset_maps: OffsetMaps::new(),
-            unbarriered: Mutex::default(),
-            has_had_conservative: AtomicBool::new(false),
-        }
+        Self { blocks, unbarriered: Mutex::default(), has_had_conservative: AtomicBool::new(false) }
     }
 
     pub(super) fn has_had_conservative(&self) -> bool {
@@ -95,6 +93,11 @@ pub struct Run {
 }
 
 impl Run {
+    pub fn take(source: RegionSource, home: usize, size: usize) -> Result<Self, OutOfMemory> {
+        let taken = source.supply.take(source.space, home, Self::footprint(size) / REGION_SIZE)?;
+        Ok(Self { span: taken.span, warm: taken.warm, size })
+    }
+
     /// Bytes that an object of `size` takes as a run.
     pub fn footprint(size: usize) -> usize {
         size.saturating_add(FIRST_CELL).checked_next_multiple_of(REGION_SIZE).unwrap_or(usize::MAX)
@@ -111,16 +114,18 @@ impl Run {
     }
 }
 
-impl Space {
+impl FixedSpace {
     /// A batch of free cells with zero headers. While `marking`, old ones count as live at once.
     pub fn take_cells(
         &self,
+        _: Inside,
+        source: RegionSource,
         home: usize,
-        scan: Scan,
-        class: u8,
+        (scan, class): (Scan, u8),
         marking: bool,
     ) -> Result<Cells, OutOfMemory> {
-        let mut blocks = lock(&self.fixed.blocks[Cells::index(scan, class)]);
+        let space = source.space;
+        let mut blocks = lock(&self.blocks[Cells::index(scan, class)]);
         let cells = loop {
             let listed = blocks
                 .current
@@ -128,121 +133,91 @@ impl Space {
                 .or_else(|| Some((blocks.young.pop().or_else(|| blocks.old.pop())?, 0)));
             let (block, from) = match listed {
                 Some(listed) => listed,
-                None => (self.open_block(home, scan, class)?, 0),
+                None => (self.open_block(source, home, scan, class)?, 0),
             };
             let to =
                 (from + (BATCH_BYTES / cell_size(class)).clamp(1, 64)).min(cells_in_block(class));
             blocks.current = (to < cells_in_block(class)).then_some((block, to));
-            let cells = self.free_cells(block, class, from..to);
+            let cells = free_cells(space, block, class, from..to);
             if cells.free != 0 {
                 break cells;
             }
         };
         drop(blocks);
         let block = cells.first.start.region();
-        self.region(block).live.fetch_add(cells.bytes(), Relaxed);
-        self.region(block).idle.store(0, Relaxed);
-        self.count_allocated(home, cells.bytes());
-        if self.youth.of(block.start()) != Youth::GEN0 {
-            self.prepare_old_cells(cells, marking);
+        space.region(block).live.fetch_add(cells.bytes(), Relaxed);
+        space.region(block).idle.store(0, Relaxed);
+        source.generations.count_allocated(home, cells.bytes());
+        if space.youth.of(block.start()) != Youth::GEN0 {
+            prepare_old_cells(source, cells, marking);
         }
         Ok(cells)
     }
 
-    fn free_cells(&self, block: RegionId, class: u8, indexes: std::ops::Range<usize>) -> Cells {
-        let used = self.region(block).cells_used();
-        let mut free = 0;
-        for index in indexes.clone() {
-            let cell = size_class::cell(block, class, index);
-            // SAFETY: a cell that has been used has a header, and the class's lock gives us the rest.
-            unsafe {
-                if index >= used {
-                    cell.set_header(0);
-                }
-                free |= u64::from(!cell.is_allocated()) << (index - indexes.start);
-            }
-        }
-        self.region(block).set_cells_used(used.max(indexes.end));
-        Cells {
-            first: Span::sized(
-                size_class::cell(block, class, indexes.start).start(),
-                cell_size(class),
-            ),
-            free,
-        }
-    }
-
-    fn prepare_old_cells(&self, mut cells: Cells, marking: bool) {
-        self.generation_bytes[2].fetch_add(cells.bytes(), Relaxed);
-        while let Some(cell) = cells.pop() {
-            if marking {
-                self.background_marks.mark(Span::sized(cell.start, WORD));
-            }
-            // Nothing is younger then, and the next pause would have to scan every such card.
-            if self.is_pretenuring() {
-                continue;
-            }
-            let mut card = cell.start.align_down(CARD_SIZE);
-            while card < cell.end {
-                Plane::BOTH.iter().for_each(|&plane| self.cards.set(plane, card));
-                card = card + CARD_SIZE;
-            }
-        }
-    }
-
-    fn open_block(&self, home: usize, scan: Scan, class: u8) -> Result<RegionId, OutOfMemory> {
-        self.fixed.offset_maps.prepare(class);
-        let span = self.take_regions(home, 1)?.span;
-        self.open_fixed(span, 0, scan, self.birth_youth());
-        self.map.set(span.start.region(), Descriptor::Block { class });
+    fn open_block(
+        &self,
+        source: RegionSource,
+        home: usize,
+        scan: Scan,
+        class: u8,
+    ) -> Result<RegionId, OutOfMemory> {
+        source.space.offset_maps.prepare(class);
+        let span = source.supply.take(source.space, home, 1)?.span;
+        self.open(source, span, 0, scan, source.generations.birth_youth());
+        source.space.map.set(span.start.region(), Descriptor::Block { class });
         Ok(span.start.region())
     }
 
-    fn open_fixed(&self, span: Span, live: usize, scan: Scan, youth: Youth) {
-        self.region(span.start.region()).reset(live, scan);
+    fn open(&self, source: RegionSource, span: Span, live: usize, scan: Scan, youth: Youth) {
+        let space = source.space;
+        space.region(span.start.region()).reset(live, scan);
         // A barrier asks the region of the slot how it is scanned, even in the middle of a run.
-        span.regions().skip(1).for_each(|region| self.region(region).reset(0, scan));
-        self.enrol(span, youth);
+        span.regions().skip(1).for_each(|region| space.region(region).reset(0, scan));
+        source.generations.enrol(space, span, youth);
         if scan != Scan::Never {
-            self.fixed.has_had_conservative.store(true, Relaxed);
+            self.has_had_conservative.store(true, Relaxed);
         }
         if scan == Scan::Unbarriered {
-            lock(&self.fixed.unbarriered).insert(span.start.region());
+            lock(&self.unbarriered).insert(span.start.region());
         }
-    }
-
-    pub fn take_run(&self, home: usize, size: usize) -> Result<Run, OutOfMemory> {
-        let taken = self.take_regions(home, Run::footprint(size) / REGION_SIZE)?;
-        Ok(Run { span: taken.span, warm: taken.warm, size })
     }
 
     /// Puts a run where objects are born or, if `is_old`, in gen2; and returns its object with a zero header.
-    pub fn open_run(&self, run: Run, scan: Scan, is_old: bool, marking: bool) -> Object {
+    pub fn open_run(
+        &self,
+        _: Inside,
+        source: RegionSource,
+        run: Run,
+        scan: Scan,
+        is_old: bool,
+        marking: bool,
+    ) -> Object {
+        let RegionSource { space, generations, .. } = source;
         let object = size_class::run_object(run.span.start.region());
         // SAFETY: the run is ours alone, and has room before the header.
         unsafe {
             (object.start() - WORD).as_ptr::<usize>().write(run.size);
             object.set_header(0);
         }
-        let youth = if is_old { Youth::GEN2 } else { self.birth_youth() };
-        self.open_fixed(run.span, run.size, scan, youth);
+        let youth = if is_old { Youth::GEN2 } else { generations.birth_youth() };
+        self.open(source, run.span, run.size, scan, youth);
         if youth == Youth::GEN2 {
-            self.generation_bytes[2].fetch_add(run.size, Relaxed);
-            self.prepare_old_chunk(Span::sized(object.start(), WORD), marking);
+            generations.grow(2, run.size);
+            space.prepare_old_chunk(Span::sized(object.start(), WORD), marking);
         } else {
-            self.count_allocated(self.heap_index(run.span.start), run.span.len());
+            generations.count_allocated(space.heap_index(run.span.start), run.span.len());
         }
-        self.map.set_run(run.span);
+        space.map.set_run(run.span);
         object
     }
 
     /// Offers the free cells of a block that has just been swept, if its generation can use them.
-    pub fn offer_block(&self, block: RegionId, class: u8) {
-        let (info, youth) = (self.region(block), self.youth.of(block.start()));
+    pub(super) fn offer_block(&self, source: RegionSource, block: RegionId, class: u8) {
+        let (info, youth) = (source.space.region(block), source.space.youth.of(block.start()));
         // Nothing compacts blocks, so free cells that are not offered are lost under the limit.
-        let sixteenths = if self.supply.is_scarce() { 15 } else { 8 };
+        let sixteenths = if source.supply.is_scarce() { 15 } else { 8 };
         let most_live = cells_in_block(class) * cell_size(class) / 16 * sixteenths;
-        let mut blocks = lock(&self.fixed.blocks[Cells::index(info.scan(), class)]);
+        let mut blocks = lock(&self.blocks[Cells::index(info.scan(), class)]);
         if youth == Youth::GEN0 {
             blocks.young.push(block);
         } else if youth == Youth::GEN2 && info.live() <= most_live {
@@ -251,21 +226,17 @@ impl Space {
     }
 
     /// Bytes that are free in the old blocks on offer. It looks at each of them.
-    pub fn offered_cell_bytes(&self) -> usize {
-        let free = |&block: &RegionId| REGION_SIZE - FIRST_CELL - self.region(block).live();
-        self.fixed
-            .blocks
-            .iter()
-            .map(|blocks| lock(blocks).old.iter().map(free).sum::<usize>())
-            .sum()
+    pub fn offered_cell_bytes(&self, space: &Space) -> usize {
+        let free = |&block: &RegionId| REGION_SIZE - FIRST_CELL - space.region(block).live();
+        self.blocks.iter().map(|blocks| lock(blocks).old.iter().map(free).sum::<usize>()).sum()
     }
 
     /// Stops offering the young blocks, the old ones or both, as they are about to be swept.
-    pub fn withdraw_blocks(&self, young: bool, old: bool) {
-        for blocks in &self.fixed.blocks {
+    pub(super) fn withdraw_blocks(&self, space: &Space, young: bool, old: bool) {
+        for blocks in &self.blocks {
             let mut blocks = lock(blocks);
             blocks.current.take_if(|(block, _)| {
-                if self.youth.of(block.start()).is_gen2() { old } else { young }
+                if space.youth.of(block.start()).is_gen2() { old } else { young }
             });
             if young {
                 blocks.young.clear();
@@ -273,6 +244,44 @@ impl Space {
             if old {
                 blocks.old.clear();
             }
+        }
+    }
+}
+
+/// The caller holds the lock of the block's class.
+fn free_cells(space: &Space, block: RegionId, class: u8, indexes: Range<usize>) -> Cells {
+    let used = space.region(block).cells_used();
+    let mut free = 0;
+    for index in indexes.clone() {
+        let cell = size_class::cell(block, class, index);
+        // SAFETY: a cell that has been used has a header, and the class's lock gives us the rest.
+        unsafe {
+            if index >= used {
+                cell.set_header(0);
+            }
+            free |= u64::from(!cell.is_allocated()) << (index - indexes.start);
+        }
+    }
+    space.region(block).set_cells_used(used.max(indexes.end));
+    let first = size_class::cell(block, class, indexes.start).start();
+    Cells { first: Span::sized(first, cell_size(class)), free }
+}
+
+fn prepare_old_cells(source: RegionSource, mut cells: Cells, marking: bool) {
+    let RegionSource { space, generations, .. } = source;
+    generations.grow(2, cells.bytes());
+    while let Some(cell) = cells.pop() {
+        if marking {
+            space.background_marks.mark(Span::sized(cell.start, WORD));
+        }
+        // Nothing is younger then, and the next pause would have to scan every such card.
+        if generations.is_pretenuring() {
+            continue;
+        }
+        let mut card = cell.start.align_down(CARD_SIZE);
+        while card < cell.end {
+            Plane::BOTH.iter().for_each(|&plane| space.cards.set(plane, card));
+            card = card + CARD_SIZE;
         }
     }
 }

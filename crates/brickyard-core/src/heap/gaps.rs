@@ -1,16 +1,13 @@
 //! Free lists in the moving space. Each region links its own gaps, in address order, through their
-//! second word; a generation keeps a list of the regions that have enough of them.
+//! second word.
 
-use super::Space;
-use crate::memory::{Address, LINE, REGION_SIZE, RegionId, Span, WORD, prefetch};
+use super::space::Space;
+use crate::memory::{Address, LINE, RegionId, Span, WORD, prefetch};
 use crate::object::{Object, write_filler};
-use crate::sync::{Mutex, lock};
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// Visiting a gap costs a cache miss, which a smaller one does not repay.
 pub const MIN_GAP: usize = 96;
-const MIN_USABLE: usize = REGION_SIZE / 8;
 
 fn link_to(gap: Address) -> u32 {
     gap.offset_in_region() as u32 + 1
@@ -28,7 +25,7 @@ impl Space {
     #[inline]
     pub unsafe fn fill(&self, gap: Span) {
         if !gap.is_empty() {
-            // SAFETY: the caller's promise.
+            // SAFETY: it is dead and not empty, and the filler needs only its first word.
             unsafe {
                 write_filler(gap);
                 self.poison(Span::new(gap.start + WORD, gap.end));
@@ -116,49 +113,5 @@ impl<'a> GapWriter<'a> {
         info.live.store(self.live, Relaxed);
         info.usable.store(self.usable as u32, Relaxed);
         self.live
-    }
-}
-
-/// The regions of one generation whose gaps are waiting to be filled.
-#[derive(Default)]
-pub struct GapList {
-    regions: Mutex<Vec<RegionId>>,
-    bytes: AtomicUsize,
-}
-
-impl GapList {
-    /// Lists the region if enough of it can be used.
-    pub fn offer(&self, space: &Space, region: RegionId) {
-        let usable = space.region(region).usable();
-        if usable >= MIN_USABLE {
-            let mut regions = lock(&self.regions);
-            regions.push(region);
-            self.bytes.fetch_add(usable, Relaxed);
-        }
-    }
-
-    /// Gives the caller charge of a listed region.
-    pub fn pop(&self, space: &Space) -> Option<RegionId> {
-        let mut regions = lock(&self.regions);
-        let region = regions.pop()?;
-        self.bytes.fetch_sub(space.region(region).usable(), Relaxed);
-        Some(region)
-    }
-
-    pub fn retain(&self, space: &Space, keep: impl Fn(RegionId) -> bool) {
-        let mut regions = lock(&self.regions);
-        regions.retain(|&region| keep(region));
-        self.bytes
-            .store(regions.iter().map(|&region| space.region(region).usable()).sum(), Relaxed);
-    }
-
-    pub fn clear(&self) {
-        let mut regions = lock(&self.regions);
-        regions.clear();
-        self.bytes.store(0, Relaxed);
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.bytes.load(Relaxed)
     }
 }

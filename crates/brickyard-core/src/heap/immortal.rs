@@ -1,10 +1,9 @@
 //! Immortal segments: objects that the embedder laid out in memory of its own.
 
-use super::Space;
 use crate::memory::{Address, Span, WORD};
 use crate::object::{Object, objects_in};
 use crate::sync::{Mutex, lock};
-use crate::tables::Descriptor;
+use crate::tables::{AddressMap, Descriptor};
 use std::sync::OnceLock;
 
 struct Segment {
@@ -47,16 +46,18 @@ impl Drop for Segments {
     }
 }
 
-impl Space {
+impl Segments {
+    /// Lists a segment beside the reservation `heap`, and describes it in `map`.
+    ///
     /// # Safety
     /// The span holds objects end to end, with valid headers, for as long as the collector lives.
-    pub unsafe fn add_segment(&self, span: Span) -> Result<(), &'static str> {
+    pub unsafe fn add(&self, span: Span, heap: Span, map: &AddressMap) -> Result<(), &'static str> {
         if span.is_empty() || !(span.start.get() | span.end.get()).is_multiple_of(WORD) {
             return Err("a segment must not be empty, and must start and end on multiples of 8");
         }
-        let _adding = lock(&self.segments.adding);
+        let _adding = lock(&self.adding);
         let overlaps = |other: Span| other.start < span.end && span.start < other.end;
-        if overlaps(self.span) || self.segments.iter().any(|segment| overlaps(segment.span)) {
+        if overlaps(heap) || self.iter().any(|segment| overlaps(segment.span)) {
             return Err("the segment overlaps the heap or another segment");
         }
         let (mut objects, mut end) = (Vec::new(), span.start);
@@ -72,11 +73,11 @@ impl Space {
         if end != span.end {
             return Err("the segment's objects do not fill it exactly");
         }
-        let link = self.segments.iter().last().map_or(&self.segments.first, |last| &last.next);
+        let link = self.iter().last().map_or(&self.first, |last| &last.next);
         link.get_or_init(|| {
             Box::new(Segment { span, objects: objects.into(), next: OnceLock::new() })
         });
-        span.regions().for_each(|region| self.map.set(region, Descriptor::Immortal));
+        span.regions().for_each(|region| map.set(region, Descriptor::Immortal));
         Ok(())
     }
 }

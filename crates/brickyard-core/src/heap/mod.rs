@@ -1,26 +1,38 @@
 //! The heaps: regions, the moving and fixed spaces in them, and finding objects by address.
+//!
+//! [`Space`] is what is known about each address. The parts that hand memory out each own their
+//! lists, and [`Heaps`] puts them together:
+//!
+//! ```text
+//! Space <- Supply, Generations <- RegionSource <- GapList, Nursery, FixedSpace <- Heaps
+//! ```
 
 mod fixed;
+mod gap_list;
 mod gaps;
+mod generations;
+mod heaps;
 mod immortal;
-mod lookup;
 mod nursery;
 mod paging;
 mod pool;
-mod pretenure;
+mod proof;
 mod region;
 mod size_class;
+mod source;
 mod space;
 mod supply;
 mod sweep;
+mod walk;
 
 pub use fixed::{Cells, Run};
-pub use gaps::{GapList, GapWriter};
-pub use region::Region;
+pub use gap_list::GapList;
+pub use gaps::GapWriter;
+pub use generations::Generations;
+pub use heaps::Heaps;
+pub use proof::{Inside, Stopped};
 pub use size_class::{CLASSES, class_for, untyped_layout};
-pub use space::{Heap, Space};
+pub use space::Space;
+pub use supply::{OutOfMemory, Supply};
 pub use sweep::Swept;
-
-/// There is no room under the heap limit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct OutOfMemory;
+pub use walk::Walk;

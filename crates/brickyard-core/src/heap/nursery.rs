@@ -1,10 +1,8 @@
-//! Cutting a heap's gen0 regions into the chunks that mutators bump through.
+//! Cutting one heap's gen0 regions into the chunks that mutators bump through.
 
-use super::{OutOfMemory, Space};
+use super::source::RegionSource;
+use super::supply::OutOfMemory;
 use crate::memory::{BRICK_SIZE, REGION_SIZE, RegionId, Span};
-use crate::object::Scan;
-use crate::sync::lock;
-use crate::tables::{Descriptor, Youth};
 use std::sync::atomic::Ordering::Relaxed;
 
 #[derive(Default)]
@@ -15,83 +13,51 @@ pub struct Nursery {
     recycled: Vec<RegionId>,
 }
 
-impl Space {
-    /// A chunk of at least `least` and about `wanted` bytes, from heap number `home`.
+impl Nursery {
+    /// A chunk of at least `least` and about `wanted` bytes. This is the nursery of heap `home`.
     pub fn take_chunk(
-        &self,
+        &mut self,
+        source: RegionSource,
         home: usize,
         least: usize,
         wanted: usize,
     ) -> Result<Span, OutOfMemory> {
-        let heap = &self.heaps[home];
-        let mut nursery = lock(&heap.nursery);
-        while nursery.uncut.len() < least {
+        let RegionSource { space, generations, .. } = source;
+        while self.uncut.len() < least {
             // SAFETY: nobody was given this memory, and it runs to the end of a gap or region.
-            unsafe { self.fill(std::mem::take(&mut nursery.uncut)) };
-            nursery.uncut = match nursery.recycled.last() {
-                Some(&region) => self.pop_gap(region).unwrap_or_else(|| {
-                    nursery.recycled.pop();
+            unsafe { space.fill(self.close()) };
+            self.uncut = match self.recycled.last() {
+                Some(&region) => space.pop_gap(region).unwrap_or_else(|| {
+                    self.recycled.pop();
                     Span::default()
                 }),
                 None => {
-                    let region = self.open_moving_region(home, self.birth_youth())?;
-                    if self.is_pretenuring() {
-                        self.generation_bytes[2].fetch_add(REGION_SIZE, Relaxed);
+                    let region = source.open_moving(home, generations.birth_youth())?;
+                    if generations.is_pretenuring() {
+                        generations.grow(2, REGION_SIZE);
                     }
                     region.span()
                 }
             };
         }
-        let start = nursery.uncut.start;
-        let end = (start + wanted.max(least)).align_up(BRICK_SIZE).min(nursery.uncut.end);
-        self.region(start.region()).idle.store(0, Relaxed);
-        self.count_allocated(home, end - start);
-        Ok(nursery.uncut.take_front(end - start))
+        let start = self.uncut.start;
+        let end = (start + wanted.max(least)).align_up(BRICK_SIZE).min(self.uncut.end);
+        space.region(start.region()).idle.store(0, Relaxed);
+        generations.count_allocated(home, end - start);
+        Ok(self.uncut.take_front(end - start))
     }
 
-    pub(super) fn count_allocated(&self, heap: usize, bytes: usize) {
-        if !self.is_pretenuring() {
-            self.heaps[heap].allocated.fetch_add(bytes, Relaxed);
-        }
+    /// Offers the gaps of a region that stays in gen0.
+    pub fn recycle(&mut self, region: RegionId) {
+        self.recycled.push(region);
     }
 
-    /// Takes a region for the moving space. The caller must make all of it walkable.
-    pub fn open_moving_region(&self, home: usize, youth: Youth) -> Result<RegionId, OutOfMemory> {
-        let span = self.take_regions(home, 1)?.span;
-        let region = span.start.region();
-        self.region(region).reset(REGION_SIZE, Scan::Never);
-        self.enrol(span, youth);
-        self.map.set(region, Descriptor::Moving);
-        Ok(region)
+    pub fn forget_recycled(&mut self) {
+        self.recycled.clear();
     }
 
-    /// Offers the gaps of a region that stays in gen0 to its heap's mutators.
-    pub fn recycle(&self, region: RegionId) {
-        lock(&self.heap_of(region.start()).nursery).recycled.push(region);
-    }
-
-    /// Makes what the heaps have not handed out walkable. They go on with other memory afterwards.
-    pub fn close_nurseries(&self) {
-        for heap in &self.heaps {
-            let uncut = std::mem::take(&mut lock(&heap.nursery).uncut);
-            // SAFETY: nobody was given this memory, and it runs to the end of a gap or region.
-            unsafe {
-                if self.is_pretenuring() && !uncut.is_empty() {
-                    self.push_gap(uncut);
-                    self.return_gaps(uncut.start.region());
-                } else {
-                    self.fill(uncut);
-                }
-            }
-        }
-    }
-
-    /// Forgets the recycled regions, as gen0 is about to be collected, and restarts the count of
-    /// allocated bytes.
-    pub fn reset_nurseries(&self) {
-        for heap in &self.heaps {
-            lock(&heap.nursery).recycled.clear();
-            heap.allocated.store(0, Relaxed);
-        }
+    /// Gives up what has not been handed out, which runs to the end of a gap or region.
+    pub fn close(&mut self) -> Span {
+        std::mem::take(&mut self.uncut)
     }
 }

@@ -6,10 +6,8 @@
 //! the program chases pointers, which gains the cost back in address translations. All of this is
 //! advice, which changes no contents.
 
-use super::Space;
-use crate::memory::{Address, RegionId, Span, os};
+use crate::memory::{Address, Span, os};
 use crate::sync::{Mutex, lock};
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 pub const HUGE_PAGE: usize = 2 << 20;
@@ -38,6 +36,21 @@ impl Paging {
         Self { large, huge_pages, stretch: Mutex::default() }
     }
 
+    /// Backs a cold region with memory, which costs less than a fault for each page, unless it is
+    /// at the start of the heap. Says whether it did.
+    pub fn fault_in(&self, region: Span, is_scattered: bool) -> bool {
+        if !self.large.contains(region.start) {
+            return false;
+        }
+        // By the wall clock, being descheduled would look like a slow page.
+        let began = os::thread_time();
+        os::populate(region);
+        if self.huge_pages {
+            self.learn(region.start, os::thread_time().saturating_sub(began), is_scattered);
+        }
+        true
+    }
+
     fn learn(&self, at: Address, took: Duration, is_scattered: bool) {
         let mut stretch = lock(&self.stretch);
         let next = next_stretch(self.large, *stretch, at, took, is_scattered);
@@ -45,24 +58,6 @@ impl Paging {
             // The system may now merge those small pages at its leisure, and the mapping is one again.
             os::advise_huge_pages(std::mem::replace(&mut stretch, next), true);
             os::advise_huge_pages(next, false);
-        }
-    }
-}
-
-impl Space {
-    /// Backs a cold region and its marks with memory. That costs less than a fault for each page.
-    pub(super) fn fault_in(&self, region: RegionId) {
-        let paging = &self.heap_of(region.start()).paging;
-        if paging.large.contains(region.start()) {
-            // By the wall clock, being descheduled would look like a slow page.
-            let began = os::thread_time();
-            os::populate(region.span());
-            if paging.huge_pages {
-                let took = os::thread_time().saturating_sub(began);
-                paging.learn(region.start(), took, self.is_scattered.load(Relaxed));
-            }
-            self.marks.populate(region.span());
-            self.background_marks.populate(region.span());
         }
     }
 }

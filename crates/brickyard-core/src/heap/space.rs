@@ -1,49 +1,30 @@
-//! The whole of a collector's memory: one reservation, divided between the heaps, and its tables.
+//! A collector's address space: one reservation, divided between the heaps, and its side tables.
 
-use super::fixed::FixedSpace;
 use super::immortal::Segments;
-use super::nursery::Nursery;
-use super::paging::{HUGE_PAGE, Paging};
-use super::pool::Pool;
-use super::supply::Supply;
-use super::{GapList, Region};
+use super::paging::HUGE_PAGE;
+use super::proof::Stopped;
+use super::region::Region;
+use super::size_class::OffsetMaps;
 use crate::config::Settings;
-use crate::memory::{Address, Mapping, REGION_SHIFT, REGION_SIZE, RegionId, Span};
-use crate::sync::{Mutex, lock};
+use crate::memory::{Address, Mapping, REGION_SHIFT, RegionId, Span};
+use crate::object::{Object, Word};
 use crate::tables::{
-    AddressMap, BrickTable, CardStarts, CardTable, MarkBits, Table, Youth, YouthTable,
+    AddressMap, BrickTable, CardStarts, CardTable, Descriptor, MarkBits, Table, Youth, YouthTable,
 };
-use crossbeam::utils::CachePadded;
 use std::io;
-use std::sync::atomic::Ordering::{Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, fence};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-/// One core's share of the collector.
+/// One core's address range, with its slices of the tables.
 pub struct Heap {
     pub span: Span,
     pub bricks: BrickTable,
     pub cards: CardTable,
-    pub(super) pool: Mutex<Pool>,
-    pub(super) paging: Paging,
-    pub(super) nursery: Mutex<Nursery>,
-    pub(super) used_regions: AtomicUsize,
-    /// Bytes of gen0 handed to mutators since the last collection.
-    pub allocated: AtomicUsize,
 }
 
-impl Heap {
-    /// The part of the heap that has ever been used.
-    pub fn touched(&self) -> Span {
-        Span::sized(self.span.start, lock(&self.pool).high_water() * REGION_SIZE)
-    }
-
-    pub fn used_bytes(&self) -> usize {
-        self.used_regions.load(Relaxed) * REGION_SIZE
-    }
-}
-
+/// It holds no lists and takes no decisions. Each table says who may write it.
 pub struct Space {
     pub span: Span,
+    pub heaps: Box<[Heap]>,
     pub youth: YouthTable,
     pub bricks: BrickTable,
     pub cards: CardTable,
@@ -53,25 +34,12 @@ pub struct Space {
     /// Used by a background cycle, and all clear between cycles.
     pub background_marks: MarkBits,
     pub map: AddressMap,
-    regions: Table<Region, REGION_SHIFT>,
-    pub heaps: Box<[CachePadded<Heap>]>,
-    pub fixed: FixedSpace,
     pub segments: Segments,
-    pub supply: Supply,
-    /// The regions of gen0 and gen1; a large object is listed by its first.
-    pub(super) young: [Mutex<Vec<RegionId>>; 2],
-    pub gen1_gaps: GapList,
-    pub gen2_gaps: GapList,
-    /// Bytes of objects in each generation, apart from what the heaps count as `allocated`.
-    pub generation_bytes: [AtomicUsize; 3],
-    /// Counts background sweeps. Changes only in a pause.
-    pub sweep: AtomicU32,
-    /// Whether objects are born in gen2. Changes only in a pause.
-    pub(super) pretenuring: AtomicBool,
-    /// Whether marking has been finding its objects far apart. It only steers.
-    pub is_scattered: AtomicBool,
-    pub(super) interior_offsets: Option<Vec<usize>>,
-    pub(super) poison: bool,
+    pub(super) offset_maps: OffsetMaps,
+    regions: Table<Region, REGION_SHIFT>,
+    sweeps: AtomicU32,
+    interior_offsets: Option<Vec<usize>>,
+    poison: bool,
     _mapping: Mapping,
 }
 
@@ -82,16 +50,7 @@ impl Space {
         let (bricks, cards) = (BrickTable::new(span)?, CardTable::new(span)?);
         let heap = |index: usize| {
             let span = Span::sized(span.start + index * settings.heap_span, settings.heap_span);
-            CachePadded::new(Heap {
-                span,
-                bricks: bricks.slice(span),
-                cards: cards.slice(span),
-                pool: Mutex::new(Pool::new(span.len() / REGION_SIZE)),
-                paging: Paging::new(span, settings.huge_pages),
-                nursery: Mutex::default(),
-                used_regions: AtomicUsize::new(0),
-                allocated: AtomicUsize::new(0),
-            })
+            Heap { span, bricks: bricks.slice(span), cards: cards.slice(span) }
         };
         Ok(Self {
             span,
@@ -103,17 +62,10 @@ impl Space {
             marks: MarkBits::new(span)?,
             background_marks: MarkBits::new(span)?,
             map: AddressMap::new(),
-            regions: Table::new(span)?,
-            fixed: FixedSpace::new(),
             segments: Segments::default(),
-            supply: Supply::new(settings.heap_limit),
-            young: Default::default(),
-            gen1_gaps: GapList::default(),
-            gen2_gaps: GapList::default(),
-            generation_bytes: Default::default(),
-            sweep: AtomicU32::new(0),
-            pretenuring: AtomicBool::new(false),
-            is_scattered: AtomicBool::new(false),
+            offset_maps: OffsetMaps::new(),
+            regions: Table::new(span)?,
+            sweeps: AtomicU32::new(0),
             interior_offsets: settings.interior_offsets.clone(),
             poison: settings.verify,
             _mapping: mapping,
@@ -129,45 +81,65 @@ impl Space {
         (address - self.span.start) / self.heaps[0].span.len()
     }
 
-    pub fn heap_of(&self, address: Address) -> &Heap {
-        &self.heaps[self.heap_index(address)]
+    /// The regions in use, in address order; a run is given by its first.
+    pub fn regions(&self) -> impl Iterator<Item = RegionId> {
+        let has_objects =
+            |descriptor| !matches!(descriptor, Descriptor::Back { .. } | Descriptor::Immortal);
+        self.map
+            .iter()
+            .filter_map(move |(region, descriptor)| has_objects(descriptor).then_some(region))
     }
 
-    /// Puts a region, or the regions of one large object, in a generation whose list it is not on.
-    pub fn enrol(&self, regions: Span, youth: Youth) {
-        let first = regions.start.region();
-        if youth != Youth::GEN0 && matches!(self.youth.of(regions.start), Youth::GEN0 | Youth::NONE)
-        {
-            self.card_starts.forget(first.span());
+    /// A region's span or, if it starts a run, the run's.
+    pub fn extent(&self, region: RegionId) -> Span {
+        match self.map.get(region.start()) {
+            Descriptor::Run { regions } => region.run(regions as usize),
+            _ => region.span(),
         }
-        if youth.is_gen2() {
-            self.region(first).set_swept_in(self.sweep.load(Relaxed));
-        } else {
-            lock(&self.young[youth.generation()]).push(first);
+    }
+
+    /// The youth of what a precise slot's word refers to; `NONE` if it is not a reference.
+    #[inline(always)]
+    pub fn youth_of(&self, word: Word) -> Youth {
+        if word.is_immediate() { Youth::NONE } else { self.youth.of(word.address()) }
+    }
+
+    /// Whether an ambiguous word may point this far into an object, by the embedder's rule.
+    pub(super) fn allows_interior(&self, offset: usize) -> bool {
+        offset == 0 || self.interior_offsets.as_ref().is_none_or(|all| all.contains(&offset))
+    }
+
+    /// The number of the latest background sweep.
+    #[inline]
+    pub fn sweep_number(&self) -> u32 {
+        self.sweeps.load(Relaxed)
+    }
+
+    /// Makes every region of gen2 unswept at once.
+    pub fn begin_sweep(&self, _: Stopped) {
+        self.sweeps.fetch_add(1, Relaxed);
+    }
+
+    /// Whether the background sweeper has yet to finish with a region, or with the run that it starts.
+    #[inline]
+    pub fn awaits_sweep(&self, region: RegionId) -> bool {
+        self.youth.of(region.start()).is_gen2()
+            && self.region(region).swept_in() != self.sweep_number()
+    }
+
+    /// Whether the object is dead but not yet swept. Its slots may point into reused memory.
+    pub fn is_unswept_garbage(&self, object: Object) -> bool {
+        self.awaits_sweep(object.start().region())
+            && !self.background_marks.is_marked(object.start())
+    }
+
+    /// Readies a chunk of gen2 for objects to be born in. While `marking`, they are born marked.
+    #[inline]
+    pub fn prepare_old_chunk(&self, chunk: Span, marking: bool) {
+        self.card_starts.forget(chunk);
+        if marking {
+            self.background_marks.mark(chunk);
         }
-        // Pairs with the fence in `find_in_heap`: whoever sees the new youth does not see the
-        // descriptor of what the region held before.
-        fence(Release);
-        self.youth.set(regions, youth);
-    }
-
-    /// Empties the list of gen0's or gen1's regions.
-    pub fn take_young(&self, youth: Youth) -> Vec<RegionId> {
-        std::mem::take(&mut lock(&self.young[youth.generation()]))
-    }
-
-    pub fn young_regions(&self, youth: Youth) -> usize {
-        lock(&self.young[youth.generation()]).len()
-    }
-
-    /// Bytes of gen0 handed to mutators since the last collection.
-    pub fn allocated(&self) -> usize {
-        self.heaps.iter().map(|heap| heap.allocated.load(Relaxed)).sum()
-    }
-
-    pub fn sizes(&self) -> [usize; 3] {
-        let [gen0, gen1, gen2] = self.generation_bytes.each_ref().map(|bytes| bytes.load(Relaxed));
-        [gen0 + self.allocated(), gen1, gen2]
     }
 
     /// Fills dead memory with a pattern, while the verifier is on, so that using it shows.

@@ -1,9 +1,10 @@
 //! Sweeping one region where it lies, for a pause or for the background cycle.
 
+use super::gaps::GapWriter;
 use super::size_class::{self, cell_size};
-use super::{GapWriter, Space};
+use super::space::Space;
 use crate::memory::{RegionId, Span};
-use crate::tables::{Descriptor, MarkBits, Youth};
+use crate::tables::{Descriptor, MarkBits};
 use std::sync::atomic::Ordering::Relaxed;
 
 #[derive(Clone, Copy, Default)]
@@ -39,7 +40,7 @@ impl Space {
         let mut swept = Swept::default();
         match self.map.get(region.start()) {
             Descriptor::Moving => {
-                // SAFETY: the caller's promise.
+                // SAFETY: we have charge of the region, and keep every run of marks.
                 let mut gaps = unsafe { GapWriter::new(self, region) };
                 for plug in marks.runs(region.span()) {
                     gaps.keep(plug);
@@ -68,16 +69,5 @@ impl Space {
         }
         marks.clear(region.span());
         swept
-    }
-
-    /// Offers a swept region's free memory to whatever allocates in its generation.
-    pub fn offer(&self, region: RegionId) {
-        match (self.map.get(region.start()), self.youth.of(region.start())) {
-            (Descriptor::Moving, Youth::GEN0) => self.recycle(region),
-            (Descriptor::Moving, Youth::GEN1) => self.gen1_gaps.offer(self, region),
-            (Descriptor::Moving, Youth::GEN2) => self.gen2_gaps.offer(self, region),
-            (Descriptor::Block { class }, _) => self.offer_block(region, class),
-            _ => {}
-        }
     }
 }

@@ -7,13 +7,13 @@
 //! everything that was reachable at the snapshot gets marked. A weak target is shaded when it is
 //! read, because the snapshot did not count it. `marking` changes only in a pause.
 
+use crate::heap::Inside;
 use crate::memory::Address;
 use crate::object::{Slot, Word};
 use crate::tables::{CardTable, Plane, Youth, YouthTable};
 use std::cell::Cell;
 
-/// One mutator's copy of what the barrier needs. The methods are unsafe for the reasons that slot
-/// accesses are, and because the caller must be inside the heap.
+/// One mutator's copy of what the barrier needs.
 #[repr(C)]
 pub struct Barrier {
     pub marking: Cell<bool>,
@@ -26,8 +26,10 @@ impl Barrier {
         Self { marking: Cell::new(false), youth, cards }
     }
 
+    /// # Safety
+    /// The slot's memory is there.
     #[inline(always)]
-    pub unsafe fn store(&self, slot: Slot, word: Word, shade: impl FnOnce(Slot, Word)) {
+    pub unsafe fn store(&self, _: Inside, slot: Slot, word: Word, shade: impl FnOnce(Slot, Word)) {
         // SAFETY: the caller's promise.
         unsafe {
             if self.marking.get() {
@@ -39,17 +41,28 @@ impl Barrier {
         self.note_store(slot.address(), word);
     }
 
+    /// # Safety
+    /// The slot's memory is there.
     #[inline]
-    pub unsafe fn swap(&self, slot: Slot, word: Word, shade: impl FnOnce(Slot, Word)) -> Word {
+    pub unsafe fn swap(
+        &self,
+        _: Inside,
+        slot: Slot,
+        word: Word,
+        shade: impl FnOnce(Slot, Word),
+    ) -> Word {
         // SAFETY: the caller's promise.
         let old = unsafe { slot.swap(word) };
         self.note_exchange(slot, old, word, shade);
         old
     }
 
+    /// # Safety
+    /// The slot's memory is there.
     #[inline]
     pub unsafe fn compare_exchange(
         &self,
+        _: Inside,
         slot: Slot,
         old: Word,
         new: Word,
@@ -60,8 +73,10 @@ impl Barrier {
             .inspect(|_| self.note_exchange(slot, old, new, shade))
     }
 
+    /// # Safety
+    /// The slot's memory is there.
     #[inline]
-    pub unsafe fn read_weak(&self, slot: Slot, shade: impl FnOnce(Slot, Word)) -> Word {
+    pub unsafe fn read_weak(&self, _: Inside, slot: Slot, shade: impl FnOnce(Slot, Word)) -> Word {
         // SAFETY: the caller's promise.
         let target = unsafe { slot.load() };
         if self.marking.get() {

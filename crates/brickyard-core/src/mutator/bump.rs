@@ -4,7 +4,7 @@
 //! object that crosses into the next brick takes the slow path, which makes that brick's entry true
 //! and, for those who want it, zeroes the brick just before it is used.
 
-use crate::heap::Space;
+use crate::heap::{Heaps, Inside, Space};
 use crate::memory::{Address, BRICK_SIZE, RegionId, Span};
 use std::cell::Cell;
 
@@ -64,9 +64,16 @@ impl Bump {
 
     /// The next of gen2's gaps, or about `wanted` bytes of it, which the caller goes on in.
     #[inline]
-    pub fn next_gap(&self, space: &Space, wanted: usize) -> Option<Span> {
+    pub fn next_gap(
+        &self,
+        inside: Inside,
+        heaps: &Heaps,
+        home: impl FnOnce() -> usize,
+        wanted: usize,
+    ) -> Option<Span> {
+        let space = &heaps.space;
         let mut gap = self.gaps.get().and_then(|region| space.pop_gap(region)).or_else(|| {
-            self.gaps.set(space.borrow_gaps());
+            self.gaps.set(heaps.borrow_gaps(inside, home()));
             space.pop_gap(self.gaps.get()?)
         })?;
         // Cut at a brick, whose entry then names the rest.
@@ -79,9 +86,9 @@ impl Bump {
     }
 
     /// Gives up all that it holds, leaving it walkable.
-    pub fn retire(&self, space: &Space) {
-        self.close_chunk(space);
-        self.gaps.take().into_iter().for_each(|region| space.return_gaps(region));
+    pub fn retire(&self, heaps: &Heaps) {
+        self.close_chunk(&heaps.space);
+        self.gaps.take().into_iter().for_each(|region| heaps.return_gaps(region));
     }
 
     #[inline]

@@ -1,8 +1,8 @@
 //! A collector's handle chunks, listed by how young their targets can be, so that old handles cost
 //! a young collection nothing.
 
-use super::handles::{ChunkRef, SLOTS};
-use super::{Handle, HandleKind};
+use super::handles::{ChunkRef, Handle, HandleKind, SLOTS};
+use crate::heap::{Inside, Stopped};
 use crate::memory::Address;
 use crate::object::{Slot, Word};
 use crate::sync::{Mutex, lock};
@@ -52,9 +52,9 @@ impl HandleTable {
     }
 
     /// # Safety
-    /// The table owns the handle, and the caller is inside the heap.
+    /// The table owns the handle.
     #[inline]
-    pub unsafe fn set(&self, handle: &Handle, word: Word) {
+    pub unsafe fn set(&self, _: Inside, handle: &Handle, word: Word) {
         // SAFETY: the handle keeps its slot.
         unsafe { handle.slot().store(word) };
         if !handle.chunk().dirty.load(Relaxed) {
@@ -93,7 +93,7 @@ impl HandleTable {
     }
 
     /// Takes the chunks that can refer to `oldest` or anything younger. None is lent at the time.
-    pub fn take(&self, oldest: Youth) -> TakenChunks {
+    pub fn take(&self, _: Stopped, oldest: Youth) -> TakenChunks {
         let lists = &mut *lock(&self.lists);
         let mut chunks = std::mem::take(&mut lists.dirty);
         chunks.iter().for_each(|chunk| chunk.dirty.store(false, Relaxed));

@@ -193,7 +193,7 @@ impl<M: AsRef<Gate> + Clone> Handshake<M> {
 
     /// Stops the world, from outside the heap. Those still inside after `slow_after` are passed to
     /// `on_slow`, which is called under the lock.
-    pub fn stop(&self, slow_after: Duration, on_slow: impl Fn(&M)) -> Stopped<'_, M> {
+    pub fn stop(&self, slow_after: Duration, on_slow: impl Fn(&M)) -> Stop<'_, M> {
         let mut roll = lock(&self.roll);
         roll.queued += 1;
         while roll.phase != Phase::Running || roll.waiting != 0 {
@@ -212,7 +212,7 @@ impl<M: AsRef<Gate> + Clone> Handshake<M> {
             Patience::new(inside + 1, self.cores).spin_until(|| self.inside.load(Relaxed) == 0);
             roll = self.wait_until_stopped(slow_after, on_slow);
         }
-        Stopped {
+        Stop {
             handshake: self,
             requested,
             members: roll.members.clone(),
@@ -262,8 +262,8 @@ impl<M: AsRef<Gate> + Clone> Handshake<M> {
     }
 }
 
-/// Proof that no mutator is inside the heap. Dropping it restarts them.
-pub struct Stopped<'a, M: AsRef<Gate> + Clone> {
+/// While it lasts, no mutator is inside the heap. Dropping it restarts them.
+pub struct Stop<'a, M: AsRef<Gate> + Clone> {
     handshake: &'a Handshake<M>,
     /// When the request went out, which is after any earlier pause had ended.
     pub requested: Instant,
@@ -273,7 +273,7 @@ pub struct Stopped<'a, M: AsRef<Gate> + Clone> {
     pub last_out: Option<M>,
 }
 
-impl<M: AsRef<Gate> + Clone> Drop for Stopped<'_, M> {
+impl<M: AsRef<Gate> + Clone> Drop for Stop<'_, M> {
     fn drop(&mut self) {
         self.handshake.restart();
     }

@@ -1,19 +1,18 @@
 //! The mutators' side: allocation, the barrier, the handshake that stops them, and their roots.
 
-mod barrier;
+pub mod barrier;
 mod bump;
+mod death_hook;
+pub mod depth;
 mod handle_table;
 mod handles;
 mod handshake;
 mod roots;
 mod thread;
-mod watch;
 
-pub use barrier::Barrier;
-pub use bump::Bump;
-pub use handle_table::{HandleMaker, HandleTable, TakenChunks};
+pub use death_hook::{DeathHook, DeathHooks, OnDeath};
+pub use handle_table::{HandleMaker, HandleTable};
 pub use handles::{Handle, HandleKind};
-pub use handshake::{Gate, Handshake, Stopped};
+pub use handshake::{Gate, Handshake, Stop};
 pub use roots::{RootKind, RootSet, RootSource, RootSources, RootVisitor, Sources};
-pub use thread::Thread;
-pub use watch::{Duty, Watch, Watches};
+pub use thread::{Member, Thread};

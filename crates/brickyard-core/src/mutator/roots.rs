@@ -1,7 +1,8 @@
 //! Roots that the embedder lists itself, and the set that a pause gathers them into.
 
-use super::HandleKind;
-use crate::heap::Space;
+use super::handle_table::{HandleTable, TakenChunks};
+use super::handles::HandleKind;
+use crate::heap::Walk;
 use crate::object::{Object, Slot, Word};
 use crate::sync::{Mutex, MutexGuard, lock};
 use crate::tables::Youth;
@@ -49,22 +50,34 @@ pub struct RootSet {
     pub examined: usize,
 }
 
+impl RootSet {
+    /// The roots that refer to `oldest` or anything younger, with the handles of `chunks`.
+    pub fn gather(walk: Walk, oldest: Youth, sources: &Sources, chunks: &TakenChunks) -> Self {
+        let mut set = Self::default();
+        let mut visitor = RootVisitor { walk, oldest, set: &mut set };
+        chunks.for_each(|slot, word, kind| visitor.handle(slot, word, kind));
+        visitor.sources(sources);
+        set
+    }
+
+    /// Every root, whatever list its handle is on.
+    pub fn gather_all(walk: Walk, sources: &Sources, handles: &HandleTable) -> Self {
+        let mut set = Self::default();
+        let mut visitor = RootVisitor { walk, oldest: Youth::GEN2, set: &mut set };
+        handles.for_each(|slot, word, kind| visitor.handle(slot, word, kind));
+        visitor.sources(sources);
+        set
+    }
+}
+
 /// Takes a source's roots.
 pub struct RootVisitor<'a> {
-    space: &'a Space,
+    walk: Walk<'a>,
     oldest: Youth,
     set: &'a mut RootSet,
 }
 
-impl<'a> RootVisitor<'a> {
-    /// Gathers into `set` the roots that refer to `oldest` or anything younger.
-    ///
-    /// # Safety
-    /// The world is stopped and every region is walkable.
-    pub(crate) unsafe fn new(space: &'a Space, oldest: Youth, set: &'a mut RootSet) -> Self {
-        Self { space, oldest, set }
-    }
-
+impl RootVisitor<'_> {
     /// Lists a slot that follows the rules of a precise slot in an object.
     ///
     /// # Safety
@@ -88,15 +101,14 @@ impl<'a> RootVisitor<'a> {
     #[inline]
     pub fn ambiguous(&mut self, word: Word) {
         if self.is_of_interest(word) {
-            // SAFETY: the promise to `new`.
-            self.found(unsafe { self.space.resolve(word) }, RootKind::Conservative, None);
+            self.found(self.walk.resolve(word), RootKind::Conservative, None);
         }
     }
 
     #[inline]
     fn is_of_interest(&mut self, word: Word) -> bool {
         self.set.examined += 1;
-        self.space.youth.of(word.address()) >= self.oldest
+        self.walk.space.youth.of(word.address()) >= self.oldest
     }
 
     #[inline]
@@ -109,18 +121,17 @@ impl<'a> RootVisitor<'a> {
 
     fn inside(&mut self, slot: Slot, word: Word, kind: RootKind) {
         if self.is_of_interest(word) {
-            // SAFETY: the promise to `new`.
-            self.found(unsafe { self.space.object_at(word.address()) }, kind, Some((slot, word)));
+            self.found(self.walk.object_at(word.address()), kind, Some((slot, word)));
         }
     }
 
     fn found(&mut self, target: Option<Object>, kind: RootKind, slot: Option<(Slot, Word)>) {
-        let target = target.filter(|&target| !self.space.is_unswept_garbage(target));
+        let target = target.filter(|&target| !self.walk.space.is_unswept_garbage(target));
         self.set.roots.extend(target.map(|target| Root { target, kind, slot }));
     }
 
     #[inline]
-    pub(crate) fn handle(&mut self, slot: Slot, word: Word, kind: HandleKind) {
+    fn handle(&mut self, slot: Slot, word: Word, kind: HandleKind) {
         match kind {
             HandleKind::Strong => self.precise(slot, word, RootKind::Handle),
             HandleKind::Pinned => self.precise(slot, word, RootKind::Pin),
@@ -129,9 +140,9 @@ impl<'a> RootVisitor<'a> {
     }
 
     /// Lists the roots of every source and immortal segment.
-    pub(crate) fn sources(&mut self, sources: &Sources) {
+    fn sources(&mut self, sources: &Sources) {
         sources.by_number.values().for_each(|source| source.visit(self));
-        for object in self.space.segments.objects() {
+        for object in self.walk.space.segments.objects() {
             // SAFETY: an immortal object is always there.
             unsafe {
                 object.for_each_slot(|slot| self.precise(slot, slot.load(), RootKind::Immortal))

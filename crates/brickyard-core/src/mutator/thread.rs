@@ -1,22 +1,27 @@
-//! One mutator's state.
+//! One mutator's state, and how the handshake knows it.
 
-use super::{Barrier, Bump, Gate, HandleMaker, Watch};
+use super::barrier::Barrier;
+use super::bump::Bump;
+use super::death_hook::DeathHook;
+use super::handle_table::HandleMaker;
+use super::handshake::Gate;
 use crate::heap::{Cells, Space};
 use crate::object::Object;
 use std::cell::RefCell;
+use std::sync::Arc;
 
 /// What a thread gathers between pauses.
 #[derive(Default)]
 pub struct Buffers {
     /// Objects that the barrier shaded for the background marker.
     pub shaded: Vec<Object>,
-    pub watches: Vec<Watch>,
+    pub death_hooks: Vec<DeathHook>,
     /// Free cells by scan and class; empty until the first is wanted.
     pub cells: Vec<Cells>,
 }
 
-/// The gate is shared. The rest belongs to the owner while it is inside the heap, and to the
-/// collector while the world is stopped.
+/// The gate and the name are shared. The rest belongs to the owner while it is inside the heap, and
+/// to the collector while the world is stopped.
 #[repr(C)]
 pub struct Thread {
     pub bump: Bump,
@@ -24,16 +29,62 @@ pub struct Thread {
     pub barrier: Barrier,
     pub handles: HandleMaker,
     pub buffers: RefCell<Buffers>,
+    /// None for the collector's own threads.
+    name: Option<String>,
 }
 
 impl Thread {
-    pub fn new(space: &Space) -> Self {
+    pub fn new(space: &Space, name: Option<String>) -> Self {
         Self {
             bump: Bump::default(),
             gate: Gate::default(),
             barrier: Barrier::new(space.youth.clone(), space.cards.clone()),
             handles: HandleMaker::default(),
             buffers: RefCell::default(),
+            name,
         }
+    }
+}
+
+impl AsRef<Thread> for Thread {
+    fn as_ref(&self) -> &Thread {
+        self
+    }
+}
+
+/// A thread on the handshake's roll, within whatever a front end keeps around it.
+#[derive(Clone)]
+pub struct Member(Arc<dyn AsRef<Thread>>);
+
+// SAFETY: other threads use only the gate and the name, until the world is stopped (see `thread`).
+unsafe impl Send for Member {}
+// SAFETY: as above.
+unsafe impl Sync for Member {}
+
+impl AsRef<Gate> for Member {
+    fn as_ref(&self) -> &Gate {
+        &(*self.0).as_ref().gate
+    }
+}
+
+impl Member {
+    /// # Safety
+    /// What is around the thread can be dropped on any thread.
+    pub unsafe fn new(thread: Arc<dyn AsRef<Thread>>) -> Self {
+        Self(thread)
+    }
+
+    pub fn name(&self) -> &str {
+        (*self.0).as_ref().name.as_deref().unwrap_or("brickyard")
+    }
+
+    pub fn is_ours(&self) -> bool {
+        (*self.0).as_ref().name.is_none()
+    }
+
+    /// # Safety
+    /// The caller has stopped the world.
+    pub unsafe fn thread(&self) -> &Thread {
+        (*self.0).as_ref()
     }
 }

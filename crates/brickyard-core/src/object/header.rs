@@ -8,12 +8,12 @@
 //! A hash of zero has not been chosen yet. A gap is a filler object, with its size in words in the
 //! top 16 bits, so that one store makes one and a region can always be walked.
 
-use super::{Kind, Layout, Slot, Word};
+use super::layout::{HEADER, Kind, Layout};
+use super::slot::Slot;
+use super::word::Word;
 use crate::memory::{Address, Span, WORD};
 use std::ptr::NonNull;
 
-/// Bytes in a header.
-pub const HEADER: usize = 8;
 const LAYOUT_MASK: u64 = 0x0000_FFFF_FFFF_FF00;
 
 static FILLER: Layout = Layout::bare(Kind::Filler, 0, "(gap)");
@@ -80,12 +80,17 @@ impl Object {
     }
 
     /// Zero marks a cell of the fixed space as free.
+    ///
+    /// # Safety
+    /// The caller owns the memory.
     #[inline(always)]
     pub(crate) unsafe fn set_header(self, header: u64) {
         // SAFETY: the caller owns the memory.
         unsafe { self.header().store(Word::new(header)) }
     }
 
+    /// # Safety
+    /// The header's memory is there.
     #[inline(always)]
     pub(crate) unsafe fn layout_address(self) -> Address {
         // SAFETY: the caller's promise that the memory is there.
@@ -93,6 +98,9 @@ impl Object {
     }
 
     /// Whether a cell of the fixed space holds an object.
+    ///
+    /// # Safety
+    /// The cell is there.
     #[inline(always)]
     pub(crate) unsafe fn is_allocated(self) -> bool {
         // SAFETY: the caller's promise that the cell is there.
@@ -125,7 +133,7 @@ impl Object {
     /// The object is there.
     #[inline(always)]
     pub unsafe fn size(self) -> usize {
-        // SAFETY: the caller's promise; the kind says where the size is kept.
+        // SAFETY: the object has a header, and its kind says where the size is kept.
         unsafe {
             let layout = self.layout();
             if layout.size != 0 {
@@ -141,12 +149,16 @@ impl Object {
         }
     }
 
+    /// # Safety
+    /// The object is there.
     #[inline(always)]
     pub(crate) unsafe fn span(self) -> Span {
         // SAFETY: the caller's promise that the object is there.
         Span::sized(self.start(), unsafe { self.size() })
     }
 
+    /// # Safety
+    /// The object is there.
     #[inline(always)]
     pub(crate) unsafe fn is_filler(self) -> bool {
         // SAFETY: the caller's promise that the object is there.
@@ -154,9 +166,12 @@ impl Object {
     }
 
     /// The object's 24-bit hash. The first call takes it from `fresh`; racing first calls agree.
+    ///
+    /// # Safety
+    /// The object is there.
     #[inline]
     pub(crate) unsafe fn hash_or(self, fresh: impl FnOnce() -> u32) -> u32 {
-        // SAFETY: the caller's promise that the object is there.
+        // SAFETY: an object's header may be read at any time.
         let mut header = unsafe { self.header().load() };
         if header.get() & !LAYOUT_MASK == 0 {
             let hash = u64::from(fresh() & 0xFF_FFFF).max(1);

@@ -1,9 +1,12 @@
 //! Layouts: all that the collector knows of a type.
 
-use super::{HEADER, RefMap, Slot};
+use super::ref_map::RefMap;
+use super::slot::Slot;
 use crate::memory::{Address, WORD};
 use std::any::TypeId;
 
+/// Bytes in a header.
+pub const HEADER: usize = 8;
 /// The smallest object, header included. A reference therefore points inside its object.
 pub const MIN_OBJECT_SIZE: usize = 16;
 /// The largest object that moves, header included.

@@ -7,10 +7,10 @@ mod scan;
 mod slot;
 mod word;
 
-pub use header::{HEADER, Object, objects_in, write_filler};
+pub use header::{Object, objects_in, write_filler};
 pub(crate) use layout::Kind;
 pub use layout::{
-    Layout, MAX_ALIGN, MAX_MOVING_SIZE, MIN_OBJECT_SIZE, Refs, Scan, VisitFn, Weakness,
+    HEADER, Layout, MAX_ALIGN, MAX_MOVING_SIZE, MIN_OBJECT_SIZE, Refs, Scan, VisitFn, Weakness,
     check_layout,
 };
 pub use ref_map::RefMap;

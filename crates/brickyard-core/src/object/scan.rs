@@ -10,7 +10,7 @@ impl Object {
     /// The object is there.
     #[inline(always)]
     pub(crate) unsafe fn for_each_slot(self, mut each: impl FnMut(Slot)) {
-        // SAFETY: the caller's promise.
+        // SAFETY: the header names a layout, which describes the object.
         unsafe {
             let layout = self.layout();
             match layout.kind {
@@ -22,6 +22,9 @@ impl Object {
     }
 
     /// Kept out of line, so that the loops that call `for_each_slot` stay small.
+    ///
+    /// # Safety
+    /// The object is there.
     #[inline(never)]
     unsafe fn for_each_complex_slot(self, each: &mut impl FnMut(Slot)) {
         // SAFETY: the caller's promise.
@@ -30,9 +33,12 @@ impl Object {
 
     /// Like `for_each_slot`, for the slots within `window`, whose ends are aligned to 8. The work
     /// depends on the window, not on the length of an array.
+    ///
+    /// # Safety
+    /// The object is there.
     #[inline(always)]
     pub(crate) unsafe fn for_each_slot_in(self, window: Span, mut each: impl FnMut(Slot)) {
-        // SAFETY: the caller's promise that the object is there.
+        // SAFETY: the header names a layout, which describes the object.
         let layout = unsafe { self.layout() };
         if matches!(layout.kind, Kind::Simple) {
             let words_before = |edge: Address| {
@@ -70,6 +76,9 @@ impl Object {
     }
 
     /// Every payload word within `window`: the candidates in a conservative object.
+    ///
+    /// # Safety
+    /// The object is there.
     #[inline]
     pub(crate) unsafe fn words_in(self, window: Span) -> impl Iterator<Item = Slot> {
         // SAFETY: the caller's promise that the object is there.
@@ -85,6 +94,8 @@ fn words_of(span: Span) -> impl Iterator<Item = Slot> {
     words.map(|word| unsafe { Slot::at(Address::new(word * WORD)) })
 }
 
+/// # Safety
+/// `refs` describes the memory of `part`.
 #[inline(always)]
 unsafe fn scan_part(refs: &Refs, part: Span, window: Span, each: &mut impl FnMut(Slot)) {
     match refs {

@@ -41,9 +41,11 @@ impl Slot {
         Self(self.0 + words * 8)
     }
 
+    /// # Safety
+    /// The slot's memory is still there.
     #[inline(always)]
     unsafe fn cell<'a>(self) -> &'a AtomicU64 {
-        // SAFETY: aligned by construction, and there by the caller's promise.
+        // SAFETY: it is aligned by construction, and is only ever accessed atomically.
         unsafe { AtomicU64::from_ptr(self.0.as_ptr()) }
     }
 
@@ -57,18 +59,24 @@ impl Slot {
         Word::new(unsafe { self.cell() }.load(Acquire))
     }
 
+    /// # Safety
+    /// The slot's memory is still there.
     #[inline(always)]
     pub(crate) unsafe fn store(self, word: Word) {
         // SAFETY: the caller's promise.
         unsafe { self.cell() }.store(word.get(), Release);
     }
 
+    /// # Safety
+    /// The slot's memory is still there.
     #[inline(always)]
     pub(crate) unsafe fn swap(self, word: Word) -> Word {
         // SAFETY: the caller's promise.
         Word::new(unsafe { self.cell() }.swap(word.get(), AcqRel))
     }
 
+    /// # Safety
+    /// The slot's memory is still there.
     #[inline(always)]
     pub(crate) unsafe fn compare_exchange(self, old: Word, new: Word) -> Result<Word, Word> {
         // SAFETY: the caller's promise.

@@ -3,7 +3,7 @@
 mod nursery;
 mod pacer;
 mod reserve;
-mod shortening;
+mod short_pauses;
 mod tenuring;
 
 pub use nursery::{NurserySizer, YoungPause};

@@ -1,6 +1,6 @@
 //! Sizing gen0, gen1 and the defragmentation batches from the pause goal.
 
-use super::shortening::Shortening;
+use super::short_pauses::ShortPauses;
 use std::time::Duration;
 
 /// A gen0 collection aims at this share of the goal. The rest is for gen1 on top of it, for
@@ -33,7 +33,7 @@ pub struct NurserySizer {
     goal: f64,
     fixed: Option<usize>,
     budget: usize,
-    shortening: Shortening,
+    short_pauses: ShortPauses,
     /// The budget while it is cut.
     short_budget: usize,
     /// Seconds a surviving byte: quick to rise and slow to fall.
@@ -46,14 +46,18 @@ impl NurserySizer {
             goal: goal.as_secs_f64(),
             fixed,
             budget: FIRST,
-            shortening: Shortening::default(),
+            short_pauses: ShortPauses::default(),
             short_budget: FIRST,
             survivor_cost: 1e-9,
         }
     }
 
     pub fn gen0_budget(&self) -> usize {
-        self.fixed.unwrap_or(if self.shortening.is_cut() { self.short_budget } else { self.budget })
+        self.fixed.unwrap_or(if self.short_pauses.is_cut() {
+            self.short_budget
+        } else {
+            self.budget
+        })
     }
 
     pub fn gen1_budget(&self) -> usize {
@@ -86,7 +90,7 @@ impl NurserySizer {
             let gen0_time = time * (pause.survived[0] + 1) as f64 / (survived + 1) as f64;
             let survival = pause.survived[0] as f64 / pause.allocated.max(1) as f64;
             let fitting = pause.allocated as f64 * self.goal * GEN0_SHARE / gen0_time.max(1e-6);
-            self.shortening.observe(survival);
+            self.short_pauses.observe(survival);
             let short = (fitting * SHORT_SHARE / GEN0_SHARE).min(largest as f64) as usize;
             self.short_budget = (self.short_budget + short).div_ceil(2);
             let growth = match fitting / self.budget as f64 {

@@ -1,11 +1,11 @@
 //! What is reported apart from collections' records: live spans, slow stops, allocation samples.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tracing::Span;
 
 use super::contain::{ContainedSpan, contain};
-use super::record::Phase;
+use super::record::{Interval, PauseRecord, Phase};
 use super::spans::{TARGET, nanos};
 
 const LIVE_TARGET: &str = "brickyard::live";
@@ -18,6 +18,17 @@ pub fn live_phase(phase: Phase) -> impl Sized {
         || tracing::debug_span!(target: LIVE_TARGET, "gc.phase", phase = phase.name()),
     )
     .enter()
+}
+
+impl PauseRecord {
+    /// Counts `work` as a phase.
+    pub(crate) fn time<R>(&mut self, phase: Phase, work: impl FnOnce(&mut Self) -> R) -> R {
+        let _span = live_phase(phase);
+        let began = Instant::now();
+        let result = work(self);
+        self.phases.push(Interval { phase, offset: began - self.start, duration: began.elapsed() });
+        result
+    }
 }
 
 /// Enters a `DEBUG` span for a heap's worker. Its subscriber runs while the world is stopped.

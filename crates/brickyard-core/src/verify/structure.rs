@@ -3,7 +3,7 @@
 
 use super::object_set::ObjectSet;
 use crate::collect::Batches;
-use crate::heap::Space;
+use crate::heap::{Space, Walk};
 use crate::memory::{Address, BRICK_SIZE, REGION_SIZE, RegionId, Span, WORD};
 use crate::mutator::RootSet;
 use crate::object::Object;
@@ -13,12 +13,10 @@ use crate::tables::{BrickEntry, CARD_SIZE, Descriptor, Plane, Youth};
 const POISONED_LAYOUT: usize = 0xDBDB_DBDB_DB00;
 
 /// While `marking`, the lists of the batches are still incomplete.
-///
-/// # Safety
-/// The world is stopped, and the mutators' chunks are retired.
-pub unsafe fn check_heap(space: &Space, batches: &Batches, roots: &RootSet, marking: bool) {
+pub fn check_heap(walk: Walk, batches: &Batches, roots: &RootSet, marking: bool) {
+    let space = walk.space;
     let mut objects = ObjectSet::default();
-    // SAFETY: the caller's promise; each region is shown to be walkable before it is walked.
+    // SAFETY: each region is shown to be walkable before it is walked.
     unsafe {
         for region in space.regions() {
             assert!(
@@ -30,7 +28,7 @@ pub unsafe fn check_heap(space: &Space, batches: &Batches, roots: &RootSet, mark
             if space.map.get(region.start()) == Descriptor::Moving {
                 check_moving_region(space, region);
             }
-            space.objects_of(region, |object| _ = objects.insert(object));
+            walk.objects_of(region, |object| _ = objects.insert(object));
         }
         for root in &roots.roots {
             assert!(
@@ -66,12 +64,12 @@ pub unsafe fn check_heap(space: &Space, batches: &Batches, roots: &RootSet, mark
                 panic!("slot {at:?} of {name} {holder:?} ({own:?}) refers to {:?} ({target:?}), {fault}", word.address());
             });
         };
-        space.regions().for_each(|region| space.objects_of(region, check_slots));
+        space.regions().for_each(|region| walk.objects_of(region, check_slots));
     }
 }
 
-unsafe fn check_moving_region(space: &Space, region: RegionId) {
-    let bricks = &space.heap_of(region.start()).bricks;
+fn check_moving_region(space: &Space, region: RegionId) {
+    let bricks = &space.heaps[space.heap_index(region.start())].bricks;
     // For each brick, the first object that starts in it, or else the start of the one that covers it.
     let mut expected = Vec::with_capacity(REGION_SIZE / BRICK_SIZE);
     let mut at = region.start();

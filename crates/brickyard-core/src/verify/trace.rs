@@ -1,26 +1,30 @@
 //! A second marker: one thread, a plain stack, and no cards for any precise slot.
 
 use super::object_set::ObjectSet;
-use crate::heap::Space;
-use crate::mutator::{HandleTable, RootKind, RootSet, RootVisitor};
+use crate::heap::{Space, Walk};
+use crate::mutator::{RootKind, RootSet};
 use crate::object::{Kind, Object, Scan, Slot, Weakness, Word};
 use crate::tables::{Plane, Youth};
 
 /// Passes on what an object refers to strongly; `counts` chooses among its conservative words.
+///
+/// # Safety
+/// The object is there.
 unsafe fn for_each_target(
-    space: &Space,
+    walk: Walk,
     holder: Object,
     counts: impl Fn(Slot) -> bool,
     mut each: impl FnMut(Object),
 ) {
-    // SAFETY: the caller's promise that the world is stopped and the object is there.
+    let space = walk.space;
+    // SAFETY: the caller's promise.
     unsafe {
         if holder.layout().is_conservative() {
             let words =
                 holder.words_in(holder.span()).filter(|&slot| counts(slot)).map(|slot| slot.load());
             words
                 .filter(|word| space.span.contains(word.address()))
-                .filter_map(|word| space.resolve(word))
+                .filter_map(|word| walk.resolve(word))
                 .for_each(each);
         } else if !matches!(holder.layout().kind, Kind::Weak(_)) {
             holder.for_each_slot(|slot| {
@@ -41,25 +45,13 @@ pub struct Expected {
 }
 
 impl Expected {
-    /// To `roots` it adds every handle, whatever list that is on.
-    ///
-    /// # Safety
-    /// The world is stopped, every region is walkable, and marking has not begun.
-    pub unsafe fn trace(
-        space: &Space,
-        oldest: Youth,
-        roots: &RootSet,
-        handles: &HandleTable,
-    ) -> Self {
-        let mut held = RootSet::default();
-        // SAFETY: the caller's promise.
-        let mut visitor = unsafe { RootVisitor::new(space, oldest, &mut held) };
-        handles.for_each(|slot, word, kind| visitor.handle(slot, word, kind));
-        let mut pending: Vec<_> =
-            roots.roots.iter().chain(&held.roots).map(|root| root.target).collect();
+    /// Called before marking begins, with every root, whatever list that is on.
+    pub fn trace(walk: Walk, oldest: Youth, roots: &RootSet) -> Self {
+        let space = walk.space;
+        let mut pending: Vec<_> = roots.roots.iter().map(|root| root.target).collect();
         let mut reached = ObjectSet::default();
         let is_condemned = |object: Object| space.youth.of(object.address()) >= oldest;
-        // SAFETY: the caller's promise.
+        // SAFETY: holders come from the walk, or from references that `check_heap` has checked.
         unsafe {
             for region in space.regions().filter(|region| space.youth.of(region.start()) < oldest) {
                 // A stale word with no card only happens to look like a reference.
@@ -69,24 +61,24 @@ impl Expected {
                     unbarriered
                         || planes.iter().any(|&plane| space.cards.is_set(plane, slot.address()))
                 };
-                space.objects_of(region, |holder| {
-                    for_each_target(space, holder, counts, |target| {
+                walk.objects_of(region, |holder| {
+                    for_each_target(walk, holder, counts, |target| {
                         pending.extend(is_condemned(target).then_some(target))
                     });
                 });
             }
             while let Some(object) = pending.pop() {
                 if is_condemned(object) && reached.insert(object) {
-                    for_each_target(space, object, |_| true, |target| pending.push(target));
+                    for_each_target(walk, object, |_| true, |target| pending.push(target));
                 }
             }
         }
         Self { oldest, reached }
     }
 
-    /// # Safety
-    /// The world is still stopped, and strong marking has just ended.
-    pub unsafe fn check(&self, space: &Space) {
+    /// Called when strong marking has just ended.
+    pub fn check(&self, walk: Walk) {
+        let space = walk.space;
         let check = |object: Object| {
             let marked = space.marks.is_marked(object.start());
             let fault = if marked {
@@ -94,24 +86,22 @@ impl Expected {
             } else {
                 "is reachable but was not marked"
             };
-            // SAFETY: the caller's promise.
+            // SAFETY: the walk gives only objects.
             let name = unsafe { object.layout() }.name();
             assert!(marked == self.reached.contains(object), "{name} {object:?} {fault}");
         };
         for region in space.regions().filter(|region| space.youth.of(region.start()) >= self.oldest)
         {
-            // SAFETY: the caller's promise.
-            unsafe { space.objects_of(region, check) };
+            walk.objects_of(region, check);
         }
     }
 }
 
 /// Checks that every gen2 object that can be reached, even weakly, has been marked. An ambiguous
 /// word may have come to point at an object that was dead at the snapshot, and proves nothing.
-///
-/// # Safety
-/// The world is stopped, every region is walkable, and background marking has just been closed.
-pub unsafe fn check_background_marks(space: &Space, roots: &RootSet) {
+/// Called when background marking has just been closed.
+pub fn check_background_marks(walk: Walk, roots: &RootSet) {
+    let space = walk.space;
     let is_kept = |object: Object| {
         !space.youth.of(object.address()).is_gen2()
             || space.background_marks.is_marked(object.start())
@@ -126,7 +116,7 @@ pub unsafe fn check_background_marks(space: &Space, roots: &RootSet) {
         if !reached.insert(object) {
             continue;
         }
-        // SAFETY: the caller's promise.
+        // SAFETY: it comes from a reference that `check_heap` has checked.
         unsafe {
             let layout = object.layout();
             assert!(
@@ -145,7 +135,7 @@ pub unsafe fn check_background_marks(space: &Space, roots: &RootSet) {
                     .map(|index| object.slot(index));
                 slots.filter_map(|slot| precise_target(space, slot.load())).for_each(&mut push);
             }
-            for_each_target(space, object, |_| true, push);
+            for_each_target(walk, object, |_| true, push);
         }
     }
 }

@@ -5,12 +5,10 @@
 //! swept, so nothing is allocated where a sweeper is at work. The sweeper leaves cards alone: one
 //! over a dead object is cleared by the next collection that scans it.
 
-use super::{Background, Stage, Step};
-use crate::heap::{Space, Swept};
+use crate::heap::{Heaps, Inside, Space, Stopped, Swept};
 use crate::memory::{REGION_SIZE, RegionId, Span};
-use crate::sync::lock;
+use crate::sync::{Mutex, lock};
 use crate::tables::Descriptor;
-use std::sync::atomic::Ordering::Relaxed;
 
 const REGIONS_AT_ONCE: usize = 2;
 /// In the units of marking work: reading a region's marks, and writing one gap.
@@ -18,9 +16,10 @@ const WORK_PER_REGION: usize = 4 << 10;
 const WORK_PER_GAP: usize = 64;
 
 #[derive(Default)]
-pub struct Sweep {
+struct Progress {
     unclaimed: Vec<Span>,
     sweepers: usize,
+    freed: usize,
     /// The moving regions that were found worth evacuating.
     sparse: Vec<RegionId>,
 }
@@ -32,33 +31,35 @@ fn is_wasteful(space: &Space, region: RegionId) -> bool {
 }
 
 /// Gaps serve only promotions, so when whole regions run short, a smaller gain is worth having.
-fn is_sparse(space: &Space, region: RegionId) -> bool {
-    is_wasteful(space, region)
-        || space.supply.is_scarce() && space.region(region).live() < REGION_SIZE * 3 / 4
+fn is_sparse(heaps: &Heaps, region: RegionId) -> bool {
+    is_wasteful(&heaps.space, region)
+        || heaps.supply.is_scarce() && heaps.space.region(region).live() < REGION_SIZE * 3 / 4
 }
 
-impl Background {
-    /// Called in the closing pause.
-    pub fn start_sweep(&self, space: &Space) {
-        space.gen2_gaps.clear();
-        space.withdraw_blocks(false, true);
-        space.sweep.fetch_add(1, Relaxed);
+/// It has regions to sweep only once marking has closed.
+#[derive(Default)]
+pub struct Sweeping(Mutex<Progress>);
+
+impl Sweeping {
+    pub(super) fn start(&self, stopped: Stopped, heaps: &Heaps) {
+        heaps.withdraw_gen2(stopped);
+        heaps.space.begin_sweep(stopped);
         // Empty spans too: whoever claims the last one ends the cycle, even if no heap was ever used.
-        let unclaimed = space.heaps.iter().map(|heap| heap.touched()).collect();
-        *lock(&self.sweep) = Sweep { unclaimed, ..Sweep::default() };
-        self.set_stage(Stage::Sweeping);
+        *lock(&self.0) =
+            Progress { unclaimed: heaps.supply.touched().collect(), ..Progress::default() };
     }
 
     pub fn has_sparse_regions(&self) -> bool {
-        lock(&self.sweep).sparse.len() > 1
+        lock(&self.0).sparse.len() > 1
     }
 
     /// The regions that the last sweep found worth evacuating and that still are, sparsest first.
     /// Those that only scarcity makes so are taken as far as it takes to end it.
-    pub fn take_sparse(&self, space: &Space) -> impl Iterator<Item = RegionId> {
-        let mut lacking = (space.supply.capacity() / 7).saturating_sub(space.supply.free_bytes());
-        std::mem::take(&mut lock(&self.sweep).sparse).into_iter().filter(move |&region| {
-            let is_taken = is_wasteful(space, region) || lacking != 0 && is_sparse(space, region);
+    pub fn take_sparse(&self, heaps: &Heaps) -> impl Iterator<Item = RegionId> {
+        let Heaps { space, supply, .. } = heaps;
+        let mut lacking = (supply.capacity() / 7).saturating_sub(supply.free_bytes());
+        std::mem::take(&mut lock(&self.0).sparse).into_iter().filter(move |&region| {
+            let is_taken = is_wasteful(space, region) || lacking != 0 && is_sparse(heaps, region);
             if is_taken {
                 lacking = lacking.saturating_sub(REGION_SIZE - space.region(region).live());
             }
@@ -66,15 +67,17 @@ impl Background {
         })
     }
 
-    pub(super) unsafe fn sweep(
+    /// Returns the work done and, if that ended the sweep, the bytes that the whole of it freed.
+    pub(super) fn step(
         &self,
-        space: &Space,
+        _: Inside,
+        heaps: &Heaps,
         mut enough: impl FnMut(usize) -> bool,
-    ) -> Step {
-        let (mut step, mut freed, mut sparse) = (Step::default(), 0, Vec::new());
-        let mut sweep = lock(&self.sweep);
+    ) -> (usize, Option<usize>) {
+        let (mut work, mut freed, mut sparse) = (0, 0, Vec::new());
+        let mut sweep = lock(&self.0);
         if sweep.unclaimed.is_empty() {
-            return step;
+            return (0, None);
         }
         sweep.sweepers += 1;
         while let Some(rest) = sweep.unclaimed.last_mut() {
@@ -82,37 +85,43 @@ impl Background {
             sweep.unclaimed.pop_if(|rest| rest.is_empty());
             drop(sweep);
             for region in claimed.regions() {
-                // SAFETY: the caller's promise, and the claim gives us charge of the region.
-                if let Some((swept, gone)) = unsafe { sweep_one(space, region, &mut sparse) } {
-                    step.work += WORK_PER_REGION + swept.touched * WORK_PER_GAP;
+                // SAFETY: marking has closed, and the claim gives us charge of the region.
+                if let Some((swept, gone)) = unsafe { sweep_one(heaps, region, &mut sparse) } {
+                    work += WORK_PER_REGION + swept.touched * WORK_PER_GAP;
                     freed += gone;
                 }
             }
-            let stop = enough(step.work);
-            sweep = lock(&self.sweep);
+            let stop = enough(work);
+            sweep = lock(&self.0);
             if stop {
                 break;
             }
         }
         sweep.sweepers -= 1;
         sweep.sparse.append(&mut sparse);
-        let mut cycle = lock(&self.record);
-        cycle.freed_bytes += freed;
-        if sweep.unclaimed.is_empty() && sweep.sweepers == 0 {
-            sweep.sparse.sort_by_cached_key(|&region| space.region(region).live());
-            cycle.sweep_time = cycle.start.elapsed().saturating_sub(cycle.mark_time);
-            step.ended = Some(cycle.clone());
+        sweep.freed += freed;
+        let has_ended = sweep.unclaimed.is_empty() && sweep.sweepers == 0;
+        if has_ended {
+            sweep.sparse.sort_by_cached_key(|&region| heaps.space.region(region).live());
         }
-        step
+        (work, has_ended.then_some(sweep.freed))
+    }
+
+    pub(super) fn freeze(&self) -> impl Sized + '_ {
+        lock(&self.0)
     }
 }
 
 /// Sweeps a region if it needs it, and also returns the bytes that died.
+///
+/// # Safety
+/// Marking has closed, and the caller has charge of the region if it awaits the sweep.
 unsafe fn sweep_one(
-    space: &Space,
+    heaps: &Heaps,
     region: RegionId,
     sparse: &mut Vec<RegionId>,
 ) -> Option<(Swept, usize)> {
+    let space = &heaps.space;
     // The descriptor is read first: the inside of a run can be freed by another sweeper, and used
     // again, at any moment, but a new descriptor comes with a region that needs no sweep.
     let descriptor = space.map.get(region.start());
@@ -126,22 +135,22 @@ unsafe fn sweep_one(
     let swept = unsafe {
         if space.marked_bytes(region, marks) == 0 {
             marks.clear(region.span());
-            space.free_regions(space.extent(region));
+            heaps.free(space.extent(region));
             Swept::default()
         } else {
             let swept = space.sweep_region(region, marks);
             if descriptor == Descriptor::Moving
-                && is_sparse(space, region)
+                && is_sparse(heaps, region)
                 && space.youth.of(region.start()).batch().is_none()
             {
                 sparse.push(region);
             }
-            space.region(region).set_swept_in(space.sweep.load(Relaxed));
-            space.offer(region);
+            space.region(region).set_swept_in(space.sweep_number());
+            heaps.offer(region);
             swept
         }
     };
     // Fillers in a chunk that was born marked count as live, so this must bear a region that grew.
-    space.generation_bytes[2].fetch_add(swept.live.wrapping_sub(before), Relaxed);
+    heaps.generations.grow(2, swept.live.wrapping_sub(before));
     Some((swept, before.saturating_sub(swept.live)))
 }

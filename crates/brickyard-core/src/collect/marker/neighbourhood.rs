@@ -1,11 +1,13 @@
 //! The marker's fast path: simple objects that refer to each other within a region.
 
-use super::{MOST_LINES, Marker, WORK_PER_OBJECT};
+use super::follow::{Marker, WORK_PER_OBJECT};
 use crate::memory::{Address, LINE, WORD, prefetch};
 use crate::object::{Kind, Layout, Object, Word, for_each_bit};
 use crate::tables::RegionMarks;
 use std::mem::MaybeUninit;
 
+/// The most cache lines that are fetched ahead for one neighbourhood.
+pub(super) const MOST_LINES: usize = 8;
 const NEARBY: usize = 64;
 /// Taking the last slot first works down through a large neighbourhood, whether it was built from
 /// the root or from the leaves; but in jumps that the processor does not foresee.
@@ -32,7 +34,7 @@ impl Marker<'_> {
             let (mut simple, mut is_other) = (None, false);
             // The header is read only after the mark, as an object that is born marked may have none yet.
             let claimed = marks.claim::<SHARED>(object.start(), || {
-                // SAFETY: the promise to `new`.
+                // SAFETY: the object has been reached, and stays in place.
                 let layout = unsafe { object.layout() };
                 (simple, is_other) = (Some(layout), !matches!(layout.kind, Kind::Simple));
                 (!is_other).then_some((layout.size, layout.word_bits))
@@ -47,7 +49,7 @@ impl Marker<'_> {
                 last_layout = Address::from_ptr(layout);
                 for_each_bit(layout.inline_map, |index| {
                     let slot = object.slot(index);
-                    // SAFETY: the promise to `new`.
+                    // SAFETY: the object has been reached, and stays in place.
                     let word = unsafe { slot.load() };
                     if word.is_reference_within(object.address().region()) && pending < NEARBY {
                         nearby[pending].write(word);
@@ -59,7 +61,7 @@ impl Marker<'_> {
                 });
                 if streak >= STREAK && pending != 0 {
                     let alike;
-                    // SAFETY: the promise to `new`, and the entries below `pending` have been written.
+                    // SAFETY: the entries below `pending` have been written.
                     (alike, pending) =
                         unsafe { mark_alike::<SHARED>(marks, layout, &mut nearby, pending) };
                     (all_alike, bytes, streak) =
@@ -111,6 +113,9 @@ unsafe fn mark_alike<const SHARED: bool>(
 }
 
 /// It calls nothing, so that all of its state stays in registers.
+///
+/// # Safety
+/// As for [`mark_alike`], and the layout has `SLOTS` slots.
 #[inline(never)]
 unsafe fn mark_with_slots<const SHARED: bool, const SLOTS: usize>(
     marks: RegionMarks,
@@ -121,14 +126,14 @@ unsafe fn mark_with_slots<const SHARED: bool, const SLOTS: usize>(
     let (mut slots, mut count) = ([0; SLOTS], 0);
     for_each_bit(layout.inline_map, |index| (slots[count], count) = (index, count + 1));
     let mut marks = marks.gather::<SHARED>(layout.word_bits);
-    // SAFETY: the caller's promise.
+    // SAFETY: there is at least one entry.
     let region = unsafe { nearby[0].assume_init() }.address().region();
     while (1..=NEARBY + 1 - SLOTS).contains(&pending) {
         let mut top = pending - 1;
         // SAFETY: the entries below `pending` have been written.
         let object = Object::referred_to_by(unsafe { nearby[top].assume_init() });
         let scan = || {
-            // SAFETY: the caller's promise.
+            // SAFETY: the entries refer to objects that stay in place.
             if unsafe { object.layout_address() } != Address::from_ptr(layout) {
                 return false;
             }

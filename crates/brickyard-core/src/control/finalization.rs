@@ -2,50 +2,36 @@
 //!
 //! Each has a queue and a thread of its own, so that a finalizer that blocks holds up no drop.
 
-use super::errands::Errands;
-use super::handle::Owner;
-use super::{Collector, Mutator};
+use super::task_queue::TaskQueue;
 use crate::collect::Doomed;
 use crate::config::Settings;
-use crate::mutator::{Handle, Watch};
+use crate::mutator::{DeathHook, Handle};
 use crate::report::contain;
+use std::any::Any;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 /// Dead objects may hold this much outside the heap before allocation waits for their drops.
 const MOST_DEAD_EXTERNAL: usize = 64 << 20;
 
-/// Called outside the heap, with a mutator of the object's collector and a handle to the object.
-pub type Finalizer = Box<dyn FnOnce(&mut Mutator, Handle) + Send>;
+/// An object, and its finalizer, whose type only the front end knows.
+pub type DueFinalizer = (Handle, Box<dyn Any + Send>);
 
 pub struct Finalization {
-    finalizers: Arc<Errands<(Handle, Finalizer)>>,
-    drops: Arc<Errands<Doomed>>,
+    finalizers: Arc<TaskQueue<DueFinalizer>>,
+    drops: Arc<TaskQueue<Doomed>>,
     live_external: AtomicUsize,
     /// Declared by objects that have died, until the drops queued before it have run.
     dead_external: Arc<AtomicUsize>,
     has_threads: bool,
 }
 
-fn run_finalizers(owner: &Weak<Owner>, due: &mut dyn Iterator<Item = (Handle, Finalizer)>) {
-    let mut attached: Option<(Collector, Mutator)> = None;
-    for (handle, finalizer) in due {
-        // A finalizer can swap the mutator that it is lent for another collector's.
-        attached = attached
-            .filter(|(collector, mutator)| collector.same(mutator.collector()))
-            .or_else(|| {
-                let collector = Collector(owner.upgrade()?);
-                Some((collector.clone(), collector.attach()))
-            });
-        // The panic hook has reported a panic, and the other finalizers must still run. Once the
-        // collector is ending there is no heap to run them in, and they are only dropped.
-        contain(|| attached.as_mut().map(|(_, mutator)| finalizer(mutator, handle)));
-    }
-}
-
 impl Finalization {
-    pub fn new(settings: &Settings, owner: Weak<Owner>) -> Self {
+    pub fn new(
+        settings: &Settings,
+        run_finalizers: impl Fn(&mut dyn Iterator<Item = DueFinalizer>) + Send + Sync + 'static,
+    ) -> Self {
         let has_threads = settings.finalizer_thread;
         let dead_external = Arc::new(AtomicUsize::new(0));
         let dead = Arc::clone(&dead_external);
@@ -57,10 +43,8 @@ impl Finalization {
             }
         };
         Self {
-            finalizers: Errands::new(has_threads.then_some("brickyard-final"), move |due| {
-                run_finalizers(&owner, due)
-            }),
-            drops: Errands::new(has_threads.then_some("brickyard-drop"), run_drops),
+            finalizers: TaskQueue::new(has_threads.then_some("brickyard-final"), run_finalizers),
+            drops: TaskQueue::new(has_threads.then_some("brickyard-drop"), run_drops),
             live_external: AtomicUsize::new(0),
             dead_external,
             has_threads,
@@ -92,7 +76,7 @@ impl Finalization {
         self.finalizers.backlog() + self.drops.backlog()
     }
 
-    pub fn enqueue(&self, finalizers: Vec<(Handle, Finalizer)>, doomed: Vec<Doomed>) {
+    pub fn enqueue(&self, finalizers: Vec<DueFinalizer>, doomed: Vec<Doomed>) {
         self.finalizers.enqueue(finalizers);
         self.drops.enqueue(doomed);
     }
@@ -128,14 +112,14 @@ impl Finalization {
     /// Ends the threads and runs every drop, at the collector's end.
     ///
     /// # Safety
-    /// The watched objects are there, and are never used again.
-    pub unsafe fn finish(&self, watches: Vec<Watch>) {
+    /// The hooks' objects are there, and are never used again.
+    pub unsafe fn finish(&self, hooks: Vec<DeathHook>) {
         self.finalizers.join();
         self.drops.join();
-        for watch in watches {
+        for hook in hooks {
             // Dropping a finalizer that never ran drops what it captured, which may panic.
             // SAFETY: the caller's promise.
-            contain(|| drop(unsafe { Doomed::new(watch) }));
+            contain(|| drop(unsafe { Doomed::new(hook) }));
         }
     }
 }

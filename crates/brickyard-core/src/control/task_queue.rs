@@ -18,7 +18,7 @@ struct Queue<T> {
     ending: bool,
 }
 
-pub struct Errands<T> {
+pub struct TaskQueue<T> {
     queue: Mutex<Queue<T>>,
     arrived: Condvar,
     launcher: Launcher,
@@ -26,7 +26,7 @@ pub struct Errands<T> {
     backlog: AtomicUsize,
     /// With no name there is no thread, and the embedder drains the queue.
     thread_name: Option<&'static str>,
-    /// Takes errands until there are none, and does not panic.
+    /// Takes tasks until there are none, and does not panic.
     run: Box<Runner<T>>,
 }
 
@@ -39,7 +39,7 @@ pub fn join(thread: Option<JoinHandle<()>>) {
     }
 }
 
-impl<T: Send + 'static> Errands<T> {
+impl<T: Send + 'static> TaskQueue<T> {
     pub fn new(
         thread_name: Option<&'static str>,
         run: impl Fn(&mut dyn Iterator<Item = T>) + Send + Sync + 'static,
@@ -60,31 +60,31 @@ impl<T: Send + 'static> Errands<T> {
         self.backlog.load(Acquire)
     }
 
-    pub fn enqueue(&self, errands: Vec<T>) {
-        if !errands.is_empty() {
-            self.backlog.fetch_add(errands.len(), Relaxed);
-            lock(&self.queue).waiting.extend(errands);
+    pub fn enqueue(&self, tasks: Vec<T>) {
+        if !tasks.is_empty() {
+            self.backlog.fetch_add(tasks.len(), Relaxed);
+            lock(&self.queue).waiting.extend(tasks);
         }
     }
 
-    /// If the system refuses a thread, the errands wait for the next call or for the embedder.
+    /// If the system refuses a thread, the tasks wait for the next call or for the embedder.
     pub fn wake(self: &Arc<Self>) {
         let Some(name) = self.thread_name.filter(|_| self.backlog() != 0) else { return };
         let mut queue = lock(&self.queue);
         if queue.thread.is_none() && !queue.ending {
-            let errands = Arc::clone(self);
+            let queue_for_thread = Arc::clone(self);
             let thread = std::thread::Builder::new().name(name.into());
-            queue.thread = self.launcher.spawn(thread, move || errands.serve()).ok();
+            queue.thread = self.launcher.spawn(thread, move || queue_for_thread.work()).ok();
         }
         self.arrived.notify_one();
     }
 
-    pub fn submit(self: &Arc<Self>, errands: impl Into<Vec<T>>) {
-        self.enqueue(errands.into());
+    pub fn submit(self: &Arc<Self>, tasks: impl Into<Vec<T>>) {
+        self.enqueue(tasks.into());
         self.wake();
     }
 
-    fn serve(&self) {
+    fn work(&self) {
         loop {
             let mut queue = lock(&self.queue);
             while queue.waiting.is_empty() && !queue.ending {
@@ -98,28 +98,28 @@ impl<T: Send + 'static> Errands<T> {
         }
     }
 
-    /// Runs errands on this thread until none is waiting, and returns how many.
+    /// Runs tasks on this thread until none is waiting, and returns how many.
     pub fn drain(&self) -> usize {
         let (mut taken, mut running) = (0, 0);
         let mut next = std::iter::from_fn(|| {
-            // An errand that forks has been written off in the child.
+            // A task that forks has been written off in the child.
             let done = std::mem::take(&mut running);
             let _ =
                 self.backlog.fetch_update(Release, Relaxed, |backlog| backlog.checked_sub(done));
-            let errand = lock(&self.queue).waiting.pop_front()?;
+            let task = lock(&self.queue).waiting.pop_front()?;
             (taken, running) = (taken + 1, 1);
-            Some(errand)
+            Some(task)
         });
         (self.run)(&mut next);
         taken
     }
 
-    /// Lets no errand and no thread start during a `fork`.
+    /// Lets no task and no thread start during a `fork`.
     pub fn freeze(&self) -> impl Sized + '_ {
         (lock(&self.queue), self.launcher.wait_until_started())
     }
 
-    /// In a forked child, the errands that had begun never end.
+    /// In a forked child, the tasks that had begun never end.
     pub fn forget_thread(&self) {
         let mut queue = lock(&self.queue);
         std::mem::forget(queue.thread.take());

@@ -12,7 +12,7 @@ const STEADY_ROUNDS: u32 = 3;
 const LONGEST_WAIT: u32 = 256;
 
 #[derive(Default)]
-pub struct Shortening {
+pub struct ShortPauses {
     /// The survival rate with gen0 at its full size.
     reference: f64,
     steady_rounds: u32,
@@ -22,7 +22,7 @@ pub struct Shortening {
     cut_for: Option<u32>,
 }
 
-impl Shortening {
+impl ShortPauses {
     pub fn is_cut(&self) -> bool {
         self.cut_for.is_some()
     }
@@ -57,10 +57,10 @@ mod tests {
 
     /// How many of 1,000 rounds have gen0 cut, if these shares survive a full and a cut one.
     fn rounds_cut(full: f64, cut: f64) -> usize {
-        let mut shortening = Shortening::default();
+        let mut trial = ShortPauses::default();
         let round = |_: &usize| {
-            shortening.observe(if shortening.is_cut() { cut } else { full });
-            shortening.is_cut()
+            trial.observe(if trial.is_cut() { cut } else { full });
+            trial.is_cut()
         };
         (0..1000).filter(round).count()
     }

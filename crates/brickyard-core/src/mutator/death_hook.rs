@@ -4,7 +4,7 @@ use crate::object::Object;
 use crate::tables::{Youth, YouthTable};
 use std::any::Any;
 
-pub enum Duty {
+pub enum OnDeath {
     /// Keep the object, and pass it to this finalizer. Only the layer that runs it knows its type.
     Finalize(Box<dyn Any + Send>),
     /// Run the layout's drop on a copy.
@@ -13,23 +13,23 @@ pub enum Duty {
     External(usize),
 }
 
-pub struct Watch {
+pub struct DeathHook {
     pub object: Object,
-    pub duty: Duty,
+    pub action: OnDeath,
 }
 
-/// An entry may be on a list for a younger generation than its object's, never an older one.
+/// A hook may be on a list for a younger generation than its object's, never an older one.
 #[derive(Default)]
-pub struct Watches {
-    pub gen0: Vec<Watch>,
+pub struct DeathHooks {
+    pub gen0: Vec<DeathHook>,
     /// gen1, and the regions that are to be defragmented.
-    pub ageing: Vec<Watch>,
-    pub gen2: Vec<Watch>,
+    pub ageing: Vec<DeathHook>,
+    pub gen2: Vec<DeathHook>,
 }
 
-impl Watches {
-    /// Takes the entries that may be in `oldest` or anything younger.
-    pub fn take(&mut self, oldest: Youth) -> Vec<Watch> {
+impl DeathHooks {
+    /// Takes the hooks whose objects may be in `oldest` or anything younger.
+    pub fn take(&mut self, oldest: Youth) -> Vec<DeathHook> {
         let mut taken = std::mem::take(&mut self.gen0);
         if oldest < Youth::GEN0 {
             taken.append(&mut self.ageing);
@@ -40,11 +40,11 @@ impl Watches {
         taken
     }
 
-    pub fn file(&mut self, watch: Watch, youth: &YouthTable) {
-        match youth.of(watch.object.address()) {
-            Youth::GEN0 => self.gen0.push(watch),
-            Youth::GEN2 | Youth::NONE => self.gen2.push(watch),
-            _ => self.ageing.push(watch),
+    pub fn file(&mut self, hook: DeathHook, youth: &YouthTable) {
+        match youth.of(hook.object.address()) {
+            Youth::GEN0 => self.gen0.push(hook),
+            Youth::GEN2 | Youth::NONE => self.gen2.push(hook),
+            _ => self.ageing.push(hook),
         }
     }
 }

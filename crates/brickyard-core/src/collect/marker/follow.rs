@@ -1,0 +1,183 @@
+//! Marking any one object, and following its slots.
+
+use crate::collect::findings::{Findings, Task};
+use crate::heap::{Space, Walk};
+use crate::memory::{Address, Span, WORD};
+use crate::object::{Kind, MAX_MOVING_SIZE, Object, Refs, Scan, Slot, Word};
+use crate::tables::{Descriptor, MarkBits, Youth};
+
+/// Large objects are scanned in pieces of this size, which workers can share.
+const PIECE: usize = 16 << 10;
+/// Work is counted in bytes scanned, and reaching an object counts as this many.
+pub const WORK_PER_OBJECT: usize = 32;
+
+/// What a marker follows and what it notes.
+#[derive(Clone, Copy)]
+pub struct Scope {
+    pub oldest: Youth,
+    pub youngest: Youth,
+    /// Slots are noted if they refer to another region that is at least this young.
+    pub note_from: Option<Youth>,
+}
+
+/// Its stack holds only objects that roots or live objects refer to, and while its `Walk` lasts they
+/// stay in place. That is what makes its accesses sound.
+pub struct Marker<'a> {
+    pub space: &'a Space,
+    walk: Walk<'a>,
+    pub(super) marks: &'a MarkBits,
+    scope: Scope,
+    /// In the background: what each unbarriered object referred to at the snapshot, by holder.
+    snapshot: Option<&'a [(Object, Object)]>,
+    pub found: &'a mut Findings,
+}
+
+impl<'a> Marker<'a> {
+    pub fn new(
+        walk: Walk<'a>,
+        scope: Scope,
+        snapshot: Option<&'a [(Object, Object)]>,
+        found: &'a mut Findings,
+    ) -> Self {
+        let space = walk.space;
+        let marks = if snapshot.is_some() { &space.background_marks } else { &space.marks };
+        Self { space, walk, marks, scope, snapshot, found }
+    }
+
+    #[inline(always)]
+    pub(super) fn in_scope(&self, youth: Youth) -> bool {
+        youth.within(self.scope.oldest, self.scope.youngest)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_noted(&self, youth: Youth) -> bool {
+        self.scope.note_from.is_some_and(|from| youth >= from)
+    }
+
+    pub fn pin(&mut self, object: Object) {
+        if self.snapshot.is_none() && self.space.map.get(object.address()) == Descriptor::Moving {
+            self.found.pins.push(object);
+        }
+    }
+
+    /// Follows a precise slot, in which `word` was found.
+    #[inline(always)]
+    pub(super) fn follow_word(&mut self, slot: Slot, word: Word) {
+        let youth = self.space.youth_of(word);
+        if self.in_scope(youth) {
+            self.found.stack.push(Object::referred_to_by(word).into());
+        }
+        if self.is_noted(youth) && word.address().region() != slot.address().region() {
+            self.found.slots.push(slot);
+        }
+    }
+
+    fn follow_ambiguous(&mut self, slot: Slot) {
+        // SAFETY: the object has been reached, and stays in place.
+        let word = unsafe { slot.load() };
+        let youth = self.space.youth.of(word.address());
+        let pins = self.found.pins.len();
+        if self.in_scope(youth) {
+            let Some(target) = self.walk.resolve(word) else { return };
+            self.found.stack.push(target.into());
+            self.pin(target);
+        }
+        // Even a full collection, which notes nothing else, may demote what is pinned.
+        let may_need_card = self.is_noted(youth) || self.found.pins.len() > pins;
+        if may_need_card && word.address().region() != slot.address().region() {
+            self.found.ambiguous.push(slot);
+        }
+    }
+
+    /// Traces from the part of an object, itself out of scope, that lies in `window`.
+    #[inline]
+    pub fn scan_from_outside(&mut self, object: Object, window: Span) {
+        // SAFETY: the object has been reached, and stays in place.
+        unsafe {
+            let layout = object.layout();
+            match layout.kind {
+                Kind::Weak(_) => self.found.weak.push(object),
+                _ if layout.is_conservative() => {
+                    object.words_in(window).for_each(|slot| self.follow_ambiguous(slot));
+                }
+                _ => object.for_each_slot_in(
+                    window,
+                    #[inline(always)]
+                    |slot| self.follow_word(slot, slot.load()),
+                ),
+            }
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn mark_any<const SHARED: bool>(&mut self, object: Object) {
+        if self.marks.is_marked(object.start()) {
+            return;
+        }
+        // SAFETY: the object has been reached, and stays in place.
+        let (layout, size) = unsafe { (object.layout(), object.size()) };
+        // A large object is alone in its cell or run, so its first bit is enough.
+        if !self
+            .marks
+            .claim::<SHARED>(object.start(), if size <= MAX_MOVING_SIZE { size } else { WORD })
+        {
+            return;
+        }
+        self.found.objects += 1;
+        self.found.bytes += size;
+        self.found.work += WORK_PER_OBJECT;
+        if let Some(log) = &mut self.found.log {
+            log.push(object);
+        }
+        if !matches!(
+            (layout.kind, &layout.head, &layout.item),
+            (Kind::Array, Refs::None, Refs::None)
+        ) {
+            self.scan(object, size);
+        }
+    }
+
+    #[inline(never)]
+    fn scan(&mut self, object: Object, size: usize) {
+        // SAFETY: the object has been reached, and stays in place.
+        let layout = unsafe { object.layout() };
+        let whole = Span::sized(object.start(), size);
+        match (layout.kind, self.snapshot) {
+            (Kind::Weak(_), _) => self.found.weak.push(object),
+            (Kind::Untyped(Scan::Never), _) => {}
+            (Kind::Untyped(Scan::Unbarriered), Some(edges)) => {
+                let own = &edges[edges.partition_point(|&(holder, _)| holder < object)..];
+                let own = own.iter().take_while(|&&(holder, _)| holder == object);
+                self.found.stack.extend(own.map(|&(_, target)| Task::from(target)));
+            }
+            _ if size > MAX_MOVING_SIZE && layout.kind != Kind::Record => {
+                let starts = (object.address().get()..whole.end.get()).step_by(PIECE);
+                self.found.stack.extend(starts.rev().map(|start| Task(Address::new(start + 1))));
+            }
+            _ => self.scan_window(object, whole),
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn scan_piece(&mut self, start: Address) {
+        let object = self.walk.object_at(start).expect("a piece lies in its object");
+        self.scan_window(object, Span::sized(start, PIECE));
+    }
+
+    #[inline(always)]
+    fn scan_window(&mut self, object: Object, window: Span) {
+        self.found.work += window.len();
+        // SAFETY: the object has been reached, and stays in place.
+        unsafe {
+            if object.layout().is_conservative() {
+                object.words_in(window).for_each(|slot| self.follow_ambiguous(slot));
+            } else {
+                object.for_each_slot_in(
+                    window,
+                    #[inline(always)]
+                    |slot| self.follow_word(slot, slot.load()),
+                );
+            }
+        }
+    }
+}

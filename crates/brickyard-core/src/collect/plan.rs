@@ -1,0 +1,144 @@
+//! The plan phase: what becomes of each condemned region, and where each plug goes.
+
+use super::chain::{self, Chain, Source};
+use super::claims::Claims;
+use super::fate::{self, Survivor};
+use super::gang::Gang;
+use super::order::Order;
+use crate::heap::{Heaps, Stopped};
+use crate::memory::RegionId;
+use crate::object::Object;
+use crate::report::{PauseRecord, Phase};
+use crate::sync::{Mutex, lock};
+use crate::tables::Youth;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+/// A chain leaves one region part-filled, so it is not made for less than this.
+const CHAIN_BYTES: usize = 128 << 10;
+/// Planning and sweeping this many regions pays for waking the gang.
+const MANY_REGIONS: usize = 512;
+
+#[derive(Default)]
+pub struct Plan {
+    /// The regions that are swept where they lie.
+    pub staying: Vec<RegionId>,
+    /// The regions that are compacted, with the generation that their plugs go to.
+    pub chains: Vec<(Youth, Chain)>,
+    /// Bytes, by the generation that they were in.
+    pub survived: [usize; 3],
+}
+
+/// A collection whose marking is complete.
+pub struct Marked<'a> {
+    pub stopped: Stopped<'a>,
+    pub heaps: &'a Heaps,
+    pub order: &'a Order,
+    pub condemned: &'a [RegionId],
+    pub pins: Vec<Object>,
+}
+
+impl Marked<'_> {
+    /// Frees the regions in which nothing survived, and gives the others their new generations.
+    ///
+    /// # Safety
+    /// All that is live in the condemned regions is marked, the pins among it.
+    pub unsafe fn plan(mut self, gang: &mut Gang, record: &mut PauseRecord) -> Plan {
+        let Self { heaps, order, .. } = self;
+        let space = &heaps.space;
+        if self.condemned.len() >= MANY_REGIONS {
+            gang.wake();
+        }
+        let mut plan = Plan::default();
+        let mut gap_bytes = if order.fill_gaps { heaps.gaps(Youth::GEN2).bytes() } else { 0 };
+        let mut moving = [(Youth::GEN1, Vec::new()), (Youth::GEN2, Vec::new())];
+        for survivor in self.survey(gang, record) {
+            if survivor.live == 0 {
+                // SAFETY: it is condemned, and nothing in it is marked.
+                unsafe { heaps.free(space.extent(survivor.region)) };
+                continue;
+            }
+            let fate = fate::decide(space, order, &survivor, &mut gap_bytes);
+            let (before, after) =
+                (survivor.youth.generation(), fate.moves_to.unwrap_or(fate.stays_in).generation());
+            plan.survived[before] += survivor.live;
+            record.promoted_bytes += if after > before { survivor.live } else { 0 };
+            if fate.moves_to.is_some() {
+                record.compacted_regions += 1;
+                moving[after - 1].1.push(Source { survivor, stays_in: fate.stays_in, plugs: 0..0 });
+            } else {
+                heaps.generations.enrol(space, space.extent(survivor.region), fate.stays_in);
+                plan.staying.push(survivor.region);
+            }
+        }
+        record.swept_regions = plan.staying.len();
+
+        let chains = moving
+            .into_iter()
+            .flat_map(|(target, sources)| into_chains(target, sources, gang.awake()));
+        let chains: Vec<_> = chains.map(Mutex::new).collect();
+        let tasks = Claims::split(chains.iter().enumerate().collect(), gang.awake());
+        if tasks.len() != 0 {
+            gang.run(Phase::Plan, |worker| {
+                for &(number, chain) in tasks.iter(worker) {
+                    let (target, chain) = &mut *lock(chain);
+                    // SAFETY: plugs move only once every chain has been planned.
+                    unsafe { chain::plan(self.stopped, heaps, chain, number, *target) };
+                }
+            });
+        }
+        plan.chains = chains.into_iter().filter_map(|chain| chain.into_inner().ok()).collect();
+        plan.chains.iter().for_each(|(target, chain)| chain.enrol(heaps, *target));
+        plan
+    }
+
+    fn survey(&mut self, gang: &Gang, record: &mut PauseRecord) -> Vec<Survivor> {
+        let space = &self.heaps.space;
+        let live: Vec<_> = self.condemned.iter().map(|_| AtomicUsize::new(0)).collect();
+        let tasks =
+            Claims::split(self.condemned.chunks(8).zip(live.chunks(8)).collect(), gang.awake());
+        gang.run(Phase::Plan, |worker| {
+            for (&region, live) in
+                tasks.iter(worker).flat_map(|(regions, live)| regions.iter().zip(*live))
+            {
+                live.store(space.marked_bytes(region, &space.marks), Relaxed);
+            }
+        });
+        self.pins.sort_unstable();
+        self.pins.dedup();
+        let survivor = |(&region, live): (&RegionId, AtomicUsize)| {
+            let first = self.pins.partition_point(|pin| pin.start() < region.start());
+            let own = self.pins[first..].iter().take_while(|pin| pin.start().region() == region);
+            // SAFETY: pinned objects are marked, and so are there.
+            let pins: Vec<_> = own.map(|pin| unsafe { pin.span() }).collect();
+            record.pinned_bytes += pins.iter().map(|pin| pin.len()).sum::<usize>();
+            Survivor {
+                region,
+                youth: space.youth.of(region.start()),
+                live: live.into_inner(),
+                pins,
+            }
+        };
+        self.condemned.iter().zip(live).map(survivor).collect()
+    }
+}
+
+/// Divides regions between up to `workers` chains with about as many live bytes each.
+fn into_chains(
+    target: Youth,
+    sources: Vec<Source>,
+    workers: usize,
+) -> impl Iterator<Item = (Youth, Chain)> {
+    let total: usize = sources.iter().map(|source| source.survivor.live).sum();
+    let count = total.div_ceil(CHAIN_BYTES).min(workers);
+    let mut chains: Vec<_> = (0..count).map(|_| Chain::default()).collect();
+    let mut before = 0;
+    for source in sources {
+        let chain = &mut chains[(before + source.survivor.live / 2) * count / total];
+        before += source.survivor.live;
+        chain.sources.push(source);
+    }
+    chains.into_iter().filter(|chain| !chain.sources.is_empty()).map(move |mut chain| {
+        chain.sources.sort_by_key(|source| !source.survivor.pins.is_empty());
+        (target, chain)
+    })
+}

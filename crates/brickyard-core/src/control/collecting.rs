@@ -1,0 +1,157 @@
+//! The collections that a pause can run, each with its roots, its checks and what is learnt from it.
+
+use super::pause::Pause;
+use crate::collect::background::Stage;
+use crate::collect::{Collection, Gang, Order};
+use crate::memory::{REGION_SIZE, RegionId};
+use crate::mutator::RootSet;
+use crate::policy::{Young, YoungPause};
+use crate::report::{PauseRecord, Phase, Reason};
+use crate::sync::lock;
+use crate::tables::Youth;
+use crate::verify;
+use std::time::{Duration, Instant};
+
+/// Marking that is done alone before the other workers are woken: about what waking them takes.
+/// Under the verifier it is little, so that the parallel paths are checked on small heaps too.
+const ALONE: usize = 128 << 10;
+const ALONE_WHILE_VERIFYING: usize = 2 << 10;
+
+pub fn young_order(pause: &Pause, oldest: Youth, tenure: bool) -> Order {
+    let (engine, heaps) = (pause.engine, &pause.engine.heaps);
+    let gaps = heaps.gaps(Youth::GEN2).bytes();
+    Order {
+        oldest,
+        tenure,
+        demote_from: Some(Youth::GEN1),
+        dense: REGION_SIZE * 3 / 4,
+        // The pacer counts on the gaps, so they must be used before the regions run out.
+        fill_gaps: gaps != 0 && heaps.supply.is_scarce()
+            || gaps >= (heaps.generations.size(2) / 8).max(1 << 20),
+        marking: engine.background.stage() == Stage::Marking,
+        alone: if engine.settings.verify { ALONE_WHILE_VERIFYING } else { ALONE },
+    }
+}
+
+/// Returns the bytes that survived, by the generation that they were in.
+pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> [usize; 3] {
+    let Pause { engine, stopped, sources, workshop, .. } = *pause;
+    let (heaps, walk) = (&engine.heaps, pause.walk());
+    let (record, began, allocated) =
+        (&mut *pause.record, Instant::now(), heaps.generations.allocated());
+    record.generation =
+        if order.oldest == Youth::GEN2 { 2 } else { order.oldest.generation().min(1) as u8 };
+    let workers = engine.budget.active_heaps();
+    let mut gang = Gang::new(&engine.workers, workers, engine.settings.cpus, record.start);
+    let (collection, chunks, roots, mut hooks) = record.time(Phase::Roots, |_| {
+        let collection =
+            Collection::new(stopped, heaps, &engine.batches, &workshop.scratch, order, batch);
+        let chunks = engine.handles.take(stopped, order.oldest);
+        let roots = RootSet::gather(walk, order.oldest, sources, &chunks);
+        (collection, chunks, roots, lock(&engine.death_hooks).take(order.oldest))
+    });
+    record.roots_scanned += roots.examined;
+    let before_verifying = Instant::now();
+    let expected = engine.settings.verify.then(|| {
+        // A handle may be dropped at any moment, so those that the collection has seen count too.
+        let mut all = RootSet::gather_all(walk, sources, &engine.handles);
+        all.roots.extend(&roots.roots);
+        record.time(Phase::Verify, |_| verify::Expected::trace(walk, order.oldest, &all))
+    });
+    let mut verifying = before_verifying.elapsed();
+    let check_marks = |record: &mut PauseRecord| {
+        if let Some(expected) = expected {
+            let began = Instant::now();
+            record.time(Phase::Verify, |_| expected.check(walk));
+            verifying += began.elapsed();
+        }
+    };
+    // SAFETY: the roots and hooks were taken for the generations that the order condemns.
+    let outcome = unsafe { collection.run(&roots, &mut hooks, &mut gang, record, check_marks) };
+    record.workers = gang.dismiss();
+    let mut filed = lock(&engine.death_hooks);
+    hooks.into_iter().for_each(|hook| filed.file(hook, &heaps.space.youth));
+    drop(filed);
+    engine.handles.refile(chunks, &heaps.space.youth);
+
+    if order.oldest != Youth::GEN2 {
+        let young = YoungPause {
+            time: began.elapsed().saturating_sub(verifying),
+            since_last: Duration::ZERO,
+            allocated,
+            survived: outcome.survived,
+            roots: roots.examined,
+        };
+        engine.budget.learn_from_young(engine.situation(), began, young);
+    }
+    pause.bury(outcome.deaths);
+    outcome.survived
+}
+
+/// Whichever young collection the policy chooses.
+pub fn collect_as_due(pause: &mut Pause) {
+    let engine = pause.engine;
+    if engine.heaps.generations.is_pretenuring() {
+        // There is nothing young to learn from: the pause only brings gen0 back.
+        collect(pause, young_order(pause, Youth::GEN0, false), Vec::new());
+        return engine.budget.stop_pretenuring();
+    }
+    let kind = engine.budget.choose_young(&engine.heaps, false);
+    let oldest = if kind == Young::Gen0 { Youth::GEN0 } else { Youth::GEN1 };
+    collect_young(pause, kind, oldest, Vec::new());
+}
+
+/// Collects gen1 and the next batch.
+pub fn defragment(pause: &mut Pause) {
+    let engine = pause.engine;
+    let (_, most_cards) = engine.budget.batch_limits();
+    match engine.batches.take_next(pause.stopped, &engine.heaps, most_cards) {
+        Some((oldest, batch)) => {
+            pause.record.reason = Reason::Defragment;
+            collect_young(pause, engine.budget.choose_young(&engine.heaps, true), oldest, batch);
+        }
+        None => collect_as_due(pause),
+    }
+}
+
+/// Collects as the tenuring policy chose, and tells it what came of that.
+fn collect_young(pause: &mut Pause, kind: Young, oldest: Youth, batch: Vec<RegionId>) {
+    let budget = &pause.engine.budget;
+    let was_spent = budget.is_gen0_spent();
+    let mut order = young_order(pause, oldest, kind == Young::Tenure);
+    order.demote_from.take_if(|_| budget.expects_to_pretenure());
+    let survived = collect(pause, order, batch);
+    if was_spent {
+        budget.learn_survival(kind, pause.record.before, survived);
+    }
+}
+
+pub fn collect_full(pause: &mut Pause, reason: Reason) {
+    let Pause { engine, stopped, .. } = *pause;
+    let (background, context) = (&engine.background, engine.context());
+    pause.record.reason = reason;
+    let ended = match background.stage() {
+        Stage::Idle => None,
+        Stage::Marking => Some(background.abandon_marking(stopped, context)),
+        // An ambiguous root could revive unswept garbage, so the sweep is finished first.
+        Stage::Sweeping => pause.record.time(Phase::Compact, |_| {
+            let step = background.step(stopped.as_inside(), context, |_| false);
+            Some(step.ended.expect("no other sweeper runs in a pause"))
+        }),
+    };
+    ended.into_iter().for_each(|cycle| engine.end_cycle(cycle));
+    engine.batches.abandon(stopped, &engine.heaps);
+    drop(background.sweeping.take_sparse(&engine.heaps));
+    let is_last_resort = reason == Reason::LastResort;
+    let order = Order {
+        demote_from: is_last_resort.then_some(Youth::GEN2),
+        dense: REGION_SIZE / 128 * if reason == Reason::OldBudget { 108 } else { 127 },
+        fill_gaps: false,
+        ..young_order(pause, Youth::GEN2, true)
+    };
+    let live = collect(pause, order, Vec::new()).iter().sum();
+    engine.budget.learn_from_full(engine.situation(), live);
+    if is_last_resort {
+        engine.shortage.count_last_resort();
+    }
+}

@@ -1,0 +1,128 @@
+//! One of each of a collector's parts. Handles, mutators and our own threads all share it.
+
+use super::budget::{Budget, Situation};
+use super::conductor::Conductor;
+use super::finalization::Finalization;
+use super::reporting::Reporting;
+use super::shortage::Shortage;
+use crate::collect::background::{Background, Context, Stage};
+use crate::collect::{Batches, Scratch, Workers};
+use crate::config::Settings;
+use crate::heap::{Heaps, Inside};
+use crate::memory::HomeProcess;
+use crate::mutator::{
+    DeathHooks, HandleMaker, HandleTable, Handshake, Member, RootSources, Thread, depth,
+};
+use crate::report::CycleRecord;
+use crate::sync::{Mutex, lock};
+use std::sync::Arc;
+
+/// What a pause has to itself. It is locked for the whole of one, and otherwise only briefly.
+pub struct Workshop {
+    pub scratch: Scratch,
+    /// For the handles that a pause makes.
+    pub handles: HandleMaker,
+}
+
+pub struct Engine {
+    pub settings: Settings,
+    pub home: HomeProcess,
+    pub heaps: Heaps,
+    pub handshake: Handshake<Member>,
+    pub handles: HandleTable,
+    pub sources: RootSources,
+    pub death_hooks: Mutex<DeathHooks>,
+    pub background: Background,
+    pub batches: Batches,
+    pub workers: Workers,
+    pub workshop: Mutex<Workshop>,
+    pub budget: Budget,
+    pub shortage: Shortage,
+    pub conductor: Conductor,
+    pub finalization: Finalization,
+    pub reporting: Reporting,
+}
+
+impl Engine {
+    /// `conduct` is the work of the collector's own thread.
+    pub fn new(
+        settings: Settings,
+        heaps: Heaps,
+        home: HomeProcess,
+        finalization: Finalization,
+        conduct: fn(&Arc<Self>),
+    ) -> Arc<Self> {
+        let workshop =
+            Workshop { scratch: Scratch::new(settings.heaps), handles: HandleMaker::default() };
+        let engine = Arc::new_cyclic(|engine: &std::sync::Weak<Self>| {
+            let engine = engine.clone();
+            Self {
+                handshake: Handshake::new(settings.cpus),
+                handles: HandleTable::default(),
+                sources: RootSources::default(),
+                death_hooks: Mutex::default(),
+                background: Background::new(),
+                batches: Batches::default(),
+                workers: Workers::new(settings.heaps),
+                workshop: Mutex::new(workshop),
+                budget: Budget::new(&settings, &heaps),
+                shortage: Shortage::default(),
+                conductor: Conductor::new(move || engine.upgrade().iter().for_each(conduct)),
+                reporting: Reporting::new(),
+                finalization,
+                settings,
+                home,
+                heaps,
+            }
+        });
+        engine.budget.restart(engine.situation());
+        engine
+    }
+
+    pub fn context(&self) -> Context<'_> {
+        Context { heaps: &self.heaps, batches: &self.batches, death_hooks: &self.death_hooks }
+    }
+
+    pub fn situation(&self) -> Situation<'_> {
+        Situation {
+            settings: &self.settings,
+            heaps: &self.heaps,
+            stage: self.background.stage(),
+            mark_work: self.background.marking.work_done(),
+            external: self.finalization.live_external_bytes(),
+        }
+    }
+
+    /// May be called inside the heap or in a pause.
+    pub fn end_cycle(&self, cycle: CycleRecord) {
+        self.reporting.end_cycle(cycle);
+        self.background.end();
+    }
+
+    pub fn can_defragment(&self) -> bool {
+        self.background.stage() == Stage::Idle && !self.batches.is_empty()
+    }
+
+    /// Takes a thread inside, after any pause, in which it may help. It collects nothing.
+    pub fn enter(&self, thread: &Thread) {
+        let (gate, is_nested) = (&thread.gate, depth::is_inside_any_heap());
+        if gate.is_stopping() && !is_nested {
+            self.workers.stand_by(self.handshake.spare_cores(), || !gate.is_stopping());
+        }
+        self.handshake.enter(gate, is_nested);
+        depth::count_entry();
+        thread.barrier.marking.set(self.background.stage() == Stage::Marking);
+    }
+
+    /// Takes all that a thread holds of the heap, for a pause or because it is detaching.
+    pub fn collect_buffers(&self, _: Inside, thread: &Thread) {
+        thread.bump.retire(&self.heaps);
+        thread.handles.retire(&self.handles);
+        let buffers = &mut *thread.buffers.borrow_mut();
+        buffers.cells.clear();
+        self.background.marking.shade(&mut buffers.shaded);
+        if !buffers.death_hooks.is_empty() {
+            lock(&self.death_hooks).gen0.append(&mut buffers.death_hooks);
+        }
+    }
+}

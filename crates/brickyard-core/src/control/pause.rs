@@ -1,0 +1,124 @@
+//! The frame of every pause: open the span, stop the world, do the work, restart, and only then
+//! report and hand out what is left to do.
+
+use super::engine::{Engine, Workshop};
+use super::finalization::DueFinalizer;
+use crate::collect::background::Stage;
+use crate::collect::{Deaths, Doomed};
+use crate::heap::{Stopped, Walk};
+use crate::memory::Address;
+use crate::mutator::{Handle, HandleKind, Member, RootSet, Sources, Stop};
+use crate::object::Object;
+use crate::report::{self, Interval, PauseRecord, Phase, Reason};
+use crate::sync::lock;
+use std::time::Duration;
+
+/// What the work of a pause is given.
+pub struct Pause<'a> {
+    pub stopped: Stopped<'a>,
+    pub engine: &'a Engine,
+    pub workshop: &'a Workshop,
+    pub sources: &'a Sources,
+    pub record: &'a mut PauseRecord,
+    /// The threads that have allocated since the last pause.
+    pub allocating: usize,
+    finalizers: Vec<DueFinalizer>,
+    doomed: Vec<Doomed>,
+}
+
+impl<'a> Pause<'a> {
+    pub fn walk(&self) -> Walk<'a> {
+        Walk::new(&self.engine.heaps.space, self.stopped)
+    }
+
+    /// Every root, whatever list its handle is on.
+    pub fn all_roots(&self) -> RootSet {
+        RootSet::gather_all(self.walk(), self.sources, &self.engine.handles)
+    }
+
+    /// Keeps an object beyond the pause.
+    pub fn make_handle(&self, object: Object) -> Handle {
+        self.workshop.handles.make(&self.engine.handles, object.into(), HandleKind::Strong)
+    }
+
+    /// Has the finalizers and drops of the dead run after the restart.
+    pub fn bury(&mut self, mut deaths: Deaths) {
+        for (object, finalizer) in deaths.finalizable {
+            self.finalizers.push((self.make_handle(object), finalizer));
+        }
+        self.engine.finalization.count_dead(&deaths.doomed);
+        self.doomed.append(&mut deaths.doomed);
+    }
+}
+
+pub fn stop_world<'a>(engine: &'a Engine, record: &mut PauseRecord) -> Stop<'a, Member> {
+    let slow_after = engine.settings.slow_stop_warning;
+    let warn = |slow: &Member| engine.reporting.warn_of_slow_stop(slow.name(), slow_after);
+    let _span = report::live_phase(Phase::Stop);
+    let stop = engine.handshake.stop(slow_after, warn);
+    record.start = stop.requested;
+    record.time_to_stop = record.start.elapsed();
+    let (offset, duration) = (Duration::ZERO, record.time_to_stop);
+    record.phases.push(Interval { phase: Phase::Stop, offset, duration });
+    record.slowest_thread = stop.last_out.as_ref().map(|member| member.name().to_owned());
+    stop
+}
+
+/// Completes the record, just before the restart.
+pub fn count_pause(engine: &Engine, record: &mut PauseRecord) {
+    record.after = engine.heaps.generations.sizes();
+    record.gen0_budget = engine.budget.gen0_budget();
+    record.committed_bytes = engine.heaps.supply.committed_bytes();
+    record.heap_limit = engine.settings.heap_limit;
+    engine.reporting.count_pause(record);
+}
+
+/// Runs `work` in a pause. The caller is outside every heap.
+pub fn with_world_stopped<R>(
+    engine: &Engine,
+    reason: Reason,
+    work: impl FnOnce(&mut Pause) -> R,
+) -> R {
+    let span = engine.reporting.reporter.open_pause();
+    let mut record = PauseRecord::begin(reason);
+    let stop = stop_world(engine, &mut record);
+    let (workshop, sources) = (lock(&engine.workshop), engine.sources.lock());
+
+    // SAFETY: the world is stopped until `stop` is dropped, after the last use of these.
+    let threads = || stop.members.iter().map(|member| unsafe { member.thread() });
+    // SAFETY: the same; and the chunks are given up before anything is walked.
+    let stopped = unsafe { Stopped::assume() };
+    let allocating =
+        threads().filter(|thread| thread.bump.cursor.get() != Address::default()).count();
+    threads().for_each(|thread| engine.collect_buffers(stopped.as_inside(), thread));
+    engine.heaps.close_nurseries();
+    record.before = engine.heaps.generations.sizes();
+    engine.reporting.hold_sizes(stopped, record.before);
+
+    let mut pause = Pause {
+        stopped,
+        engine,
+        workshop: &workshop,
+        sources: &sources,
+        record: &mut record,
+        allocating,
+        finalizers: Vec::new(),
+        doomed: Vec::new(),
+    };
+    let result = work(&mut pause);
+    let Pause { finalizers, doomed, .. } = pause;
+
+    workshop.handles.retire(&engine.handles);
+    let marking = engine.background.stage() == Stage::Marking;
+    threads().for_each(|thread| thread.barrier.marking.set(marking));
+    // Queued before anyone can ask for them to be run, but no thread is woken in the pause.
+    engine.finalization.enqueue(finalizers, doomed);
+    drop(sources);
+    count_pause(engine, &mut record);
+    drop(workshop);
+    drop(stop);
+
+    engine.reporting.reporter.close_pause(span, &record);
+    engine.finalization.wake();
+    result
+}

@@ -1,0 +1,161 @@
+//! The parts of the heaps together, and what takes more than one of them.
+
+use super::fixed::FixedSpace;
+use super::gap_list::GapList;
+use super::generations::Generations;
+use super::nursery::Nursery;
+use super::proof::{Inside, Stopped};
+use super::source::RegionSource;
+use super::space::Space;
+use super::supply::{OutOfMemory, Supply};
+use crate::config::Settings;
+use crate::memory::{RegionId, Span};
+use crate::sync::{Mutex, lock};
+use crate::tables::{Descriptor, Youth};
+use crossbeam::utils::CachePadded;
+use std::io;
+use std::sync::atomic::Ordering::Relaxed;
+
+pub struct Heaps {
+    pub space: Space,
+    pub supply: Supply,
+    pub generations: Generations,
+    pub fixed: FixedSpace,
+    nurseries: Box<[CachePadded<Mutex<Nursery>>]>,
+    /// Of gen1 and gen2.
+    gaps: [GapList; 2],
+}
+
+impl Heaps {
+    pub fn new(settings: &Settings) -> io::Result<Self> {
+        let space = Space::new(settings)?;
+        Ok(Self {
+            supply: Supply::new(&space, settings),
+            generations: Generations::new(settings.heaps),
+            fixed: FixedSpace::new(),
+            nurseries: (0..settings.heaps).map(|_| CachePadded::default()).collect(),
+            gaps: [(); 2].map(|()| GapList::new(settings.heaps)),
+            space,
+        })
+    }
+
+    pub fn source(&self) -> RegionSource<'_> {
+        RegionSource { space: &self.space, supply: &self.supply, generations: &self.generations }
+    }
+
+    /// The gaps of gen1, or else of gen2.
+    pub fn gaps(&self, youth: Youth) -> &GapList {
+        &self.gaps[usize::from(youth != Youth::GEN1)]
+    }
+
+    /// A chunk of at least `least` and about `wanted` bytes, from heap number `home`.
+    pub fn take_chunk(
+        &self,
+        _: Inside,
+        home: usize,
+        least: usize,
+        wanted: usize,
+    ) -> Result<Span, OutOfMemory> {
+        lock(&self.nurseries[home]).take_chunk(self.source(), home, least, wanted)
+    }
+
+    /// Makes what the nurseries have not handed out walkable. They go on with other memory afterwards.
+    pub fn close_nurseries(&self) {
+        for nursery in &self.nurseries {
+            let uncut = lock(nursery).close();
+            // SAFETY: nobody was given this memory, and it runs to the end of a gap or region.
+            unsafe {
+                if self.generations.is_pretenuring() && !uncut.is_empty() {
+                    self.space.push_gap(uncut);
+                    self.return_gaps(uncut.start.region());
+                } else {
+                    self.space.fill(uncut);
+                }
+            }
+        }
+    }
+
+    /// Withdraws the free memory of `oldest` and all that is younger, and returns their regions.
+    /// Batches are left to the caller.
+    pub fn condemn(&self, stopped: Stopped, oldest: Youth) -> Vec<RegionId> {
+        let mut condemned = Vec::new();
+        self.nurseries.iter().for_each(|nursery| lock(nursery).forget_recycled());
+        self.fixed.withdraw_blocks(&self.space, true, false);
+        if oldest < Youth::GEN0 {
+            self.gaps(Youth::GEN1).clear();
+            self.generations.condemn(stopped, Youth::GEN1, &mut condemned);
+        }
+        self.generations.condemn(stopped, Youth::GEN0, &mut condemned);
+        if oldest == Youth::GEN2 {
+            self.withdraw_gen2(stopped);
+            self.generations.shrink(2, self.generations.size(2));
+            return self.space.regions().collect();
+        }
+        condemned
+    }
+
+    /// Stops offering gen2's free memory, as it is about to be swept.
+    pub fn withdraw_gen2(&self, _: Stopped) {
+        self.gaps(Youth::GEN2).clear();
+        self.fixed.withdraw_blocks(&self.space, false, true);
+    }
+
+    /// Offers a swept region's free memory to whatever allocates in its generation.
+    pub fn offer(&self, region: RegionId) {
+        let space = &self.space;
+        match (space.map.get(region.start()), space.youth.of(region.start())) {
+            (Descriptor::Moving, Youth::GEN0) => {
+                lock(&self.nurseries[space.heap_index(region.start())]).recycle(region)
+            }
+            (Descriptor::Moving, youth @ (Youth::GEN1 | Youth::GEN2)) => {
+                self.gaps(youth).offer(space, region)
+            }
+            (Descriptor::Block { class }, _) => {
+                self.fixed.offer_block(self.source(), region, class)
+            }
+            _ => {}
+        }
+    }
+
+    /// Frees a region, or the regions of one large object.
+    ///
+    /// # Safety
+    /// They hold nothing live, are on no list, and have no mark bits set.
+    pub unsafe fn free(&self, span: Span) {
+        let space = &self.space;
+        self.fixed.forget(span.start.region(), space.region(span.start.region()).scan());
+        space.youth.set(span, Youth::NONE);
+        span.regions().for_each(|region| space.map.set(region, Descriptor::Nothing));
+        // SAFETY: the caller's promise.
+        unsafe { space.poison(span) };
+        self.supply.give_back(space, span);
+    }
+
+    /// Has objects born in gen2 if that is `wanted` and the heap allows it. It may be wanted only if
+    /// there are no batches, which count as younger. Conservative objects forbid it, as their words
+    /// would have the marker walk regions that are being filled.
+    pub fn set_pretenuring(&self, stopped: Stopped, wanted: bool) {
+        self.generations.set_pretenuring(stopped, wanted && !self.fixed.has_had_conservative());
+    }
+
+    /// Gives a mutator charge of a gen2 region's gaps, which count as full until it returns them.
+    pub fn borrow_gaps(&self, _: Inside, home: usize) -> Option<RegionId> {
+        let region = self.gaps(Youth::GEN2).pop(&self.space, home)?;
+        let info = self.space.region(region);
+        info.live.fetch_add(info.usable(), Relaxed);
+        self.generations.grow(2, info.usable());
+        Some(region)
+    }
+
+    pub fn return_gaps(&self, region: RegionId) {
+        let info = self.space.region(region);
+        info.live.fetch_sub(info.usable(), Relaxed);
+        self.generations.shrink(2, info.usable());
+        self.offer(region);
+    }
+
+    /// Takes the locks that threads outside the heap use, for a `fork`.
+    pub fn freeze(&self) -> impl Sized + '_ {
+        (self.supply.freeze(), self.generations.freeze())
+    }
+}

@@ -1,0 +1,123 @@
+//! From addresses to objects, through the address map, the bricks and the offset maps.
+//!
+//! A moving region can be looked into only while it is *walkable*: no chunk of it is with a mutator,
+//! and the sweeper is not at work in it. In a pause they all are.
+
+use super::proof::Stopped;
+use super::size_class::{self, FIRST_CELL, cell_size};
+use super::space::Space;
+use crate::memory::{Address, RegionId, Span};
+use crate::object::{Object, Word, objects_in};
+use crate::tables::Descriptor;
+
+/// The right to look into regions. The objects that it gives are there for as long as it is.
+#[derive(Clone, Copy)]
+pub struct Walk<'a> {
+    pub space: &'a Space,
+}
+
+impl<'a> Walk<'a> {
+    pub fn new(space: &'a Space, _: Stopped<'a>) -> Self {
+        Self { space }
+    }
+
+    /// # Safety
+    /// Each region that it is asked about is walkable, and is not being freed.
+    #[inline(always)]
+    pub unsafe fn beside_mutators(space: &'a Space) -> Self {
+        Self { space }
+    }
+
+    /// The object whose payload holds `address`, be it live or dead.
+    pub fn object_at(self, address: Address) -> Option<Object> {
+        let space = self.space;
+        let object = match space.map.head(address) {
+            (_, Descriptor::Nothing | Descriptor::Back { .. }) => return None,
+            (_, Descriptor::Moving) => {
+                let before = Span::new(space.bricks.boundary_before(address), address + 1);
+                // SAFETY: the region is walkable, so its bricks name objects.
+                unsafe { objects_in(before) }.last()?.0
+            }
+            (block, Descriptor::Block { class }) => {
+                let index = space.offset_maps.cell_index(class, address)?;
+                (index < space.region(block).cells_used())
+                    .then(|| size_class::cell(block, class, index))?
+            }
+            (run, Descriptor::Run { .. }) => size_class::run_object(run),
+            (_, Descriptor::Immortal) => space.segments.object_before(address)?,
+        };
+        // SAFETY: each of those places has a header, which is not followed if it is zero.
+        let holds =
+            unsafe { object.is_allocated() && !object.is_filler() && address < object.span().end };
+        (holds && object.address() <= address).then_some(object)
+    }
+
+    /// The object that an ambiguous word keeps alive.
+    pub fn resolve(self, word: Word) -> Option<Object> {
+        self.object_at(word.address())
+            .filter(|object| self.space.allows_interior(word.address() - object.address()))
+    }
+
+    /// The start of the object or gap under the first word of a card in a moving region, which is
+    /// not in gen0 unless the card is its first.
+    #[inline]
+    fn start_under_card(self, card: Address) -> Address {
+        if card.offset_in_region() == 0 {
+            return card;
+        }
+        self.space.card_starts.get(card).unwrap_or_else(|| {
+            let mut last = Span::sized(self.space.bricks.boundary_before(card), 0);
+            // SAFETY: the region is walkable, so its bricks name objects.
+            for (object, size) in unsafe { objects_in(Span::new(last.start, card + 1)) } {
+                last = Span::sized(object.start(), size);
+                self.space.card_starts.cover(last);
+            }
+            last.start
+        })
+    }
+
+    /// Passes on each object that overlaps `window`, except unswept garbage. The window is a whole
+    /// region or, outside gen0, some cards of one.
+    #[inline]
+    pub fn objects_over(self, window: Span, mut each: impl FnMut(Object)) {
+        let space = self.space;
+        let (region, descriptor) = space.map.head(window.start);
+        let unswept = space.awaits_sweep(region);
+        let unless_garbage = |object: Object| {
+            if !unswept || space.background_marks.is_marked(object.start()) {
+                each(object);
+            }
+        };
+        // SAFETY: the region is walkable, and its descriptor says where its headers are.
+        unsafe {
+            match descriptor {
+                Descriptor::Moving => {
+                    let from = Span::new(self.start_under_card(window.start), window.end);
+                    let objects = objects_in(from).map(|(object, _)| object);
+                    objects.filter(|object| !object.is_filler()).for_each(unless_garbage);
+                }
+                Descriptor::Block { class } => {
+                    let offset =
+                        |address: Address| (address - region.start()).saturating_sub(FIRST_CELL);
+                    let end = offset(window.end)
+                        .div_ceil(cell_size(class))
+                        .min(space.region(region).cells_used());
+                    let cells = (offset(window.start) / cell_size(class)..end)
+                        .map(|index| size_class::cell(region, class, index));
+                    cells.filter(|cell| cell.is_allocated()).for_each(unless_garbage);
+                }
+                Descriptor::Run { .. } => Some(size_class::run_object(region))
+                    .into_iter()
+                    .filter(|object| object.is_allocated())
+                    .for_each(unless_garbage),
+                _ => {}
+            }
+        }
+    }
+
+    /// Passes on each object that starts in a region, which is not the inside of a run, except
+    /// unswept garbage.
+    pub fn objects_of(self, region: RegionId, each: impl FnMut(Object)) {
+        self.objects_over(region.span(), each)
+    }
+}
