@@ -49,9 +49,11 @@ pub mod tables;
 #[path = "../../crates/brickyard-core/src/verify/mod.rs"]
 pub mod verify;
 
-// These are private to `collect`, so the models that run them alone need them a second time.
+// These are private to their layers, so the models that run them alone need them a second time.
 #[path = "../../crates/brickyard-core/src/collect/claims.rs"]
 pub mod claims;
+#[path = "../../crates/brickyard-core/src/collector/holders.rs"]
+pub mod holders;
 #[path = "../../crates/brickyard-core/src/collect/remember.rs"]
 pub mod remember;
 #[path = "../../crates/brickyard-core/src/collect/work.rs"]

@@ -68,8 +68,10 @@ void brickyard_builder_free(brickyard_builder *builder);
 
 /* Starts a collector. With NULL, the settings come from the machine. */
 brickyard_collector *brickyard_create(const brickyard_builder *builder);
-/* Gives the pointer up. The collector, its objects and its layouts end once its last mutator has
- * detached and no finalizer is running. Finalizers that have not begun by then are not run. */
+/* Gives the pointer up. The collector, its objects and its layouts end in this call or, while threads
+ * are attached, in the last detach. That waits for a running finalizer, and runs no more of them. When
+ * it returns, no callback will run again and the collector's threads have ended. Called by a finalizer
+ * or listener on one of those threads, it returns at once, and the end follows that callback. */
 void brickyard_destroy(brickyard_collector *collector);
 
 enum {

@@ -63,9 +63,13 @@ pub fn outside<T>(
     }
 }
 
-/// Attaches this thread to `collector`.
-pub fn add(collector: &Collector, scan: StackScan) -> Result<Rc<Mutator>> {
-    let mutator = Rc::new(Mutator::new(collector, scan)?);
+/// Attaches this thread to `collector`, which it then holds in the way that `gc` does.
+pub fn add(
+    collector: &Collector,
+    gc: &brickyard::Collector,
+    scan: StackScan,
+) -> Result<Rc<Mutator>> {
+    let mutator = Rc::new(Mutator::new(collector, gc, scan)?);
     detach_when_thread_ends()?;
     ATTACHED.with(|all| all.borrow_mut().push(Rc::clone(&mutator)));
     Ok(mutator)

@@ -11,9 +11,12 @@ use crate::error::{Failure, or_zero};
 use crate::layout::Layout;
 use crate::resident::stay_loaded;
 
-/// C holds one count, and each mutator another.
+/// C holds one count, and each mutator and running finalizer another.
 pub struct Collector {
+    /// It does not put the end off, so that a finalizer which has this structure does not either.
     pub gc: brickyard::Collector,
+    /// What does, until `brickyard_destroy`. Each attached thread has a handle of its own.
+    held: Mutex<Option<brickyard::Collector>>,
     pub this: Weak<Self>,
     /// No two collectors that are alive share it.
     pub heap_start: usize,
@@ -48,7 +51,10 @@ extern "C" fn brickyard_create(builder: Option<&Builder>) -> *mut Collector {
         let gc = builder.cloned().unwrap_or_default().build().map_err(Failure::invalid)?;
         let collector = Arc::new_cyclic(|this| Collector {
             heap_start: Tables::of(&gc).heap().start,
-            gc,
+            // SAFETY: the header; the pointer is used only before `brickyard_destroy`, by an attached
+            // thread or by a finalizer.
+            gc: unsafe { gc.__uncounted() },
+            held: Mutex::new(Some(gc)),
             this: this.clone(),
             layouts: Mutex::default(),
         });
@@ -58,6 +64,10 @@ extern "C" fn brickyard_create(builder: Option<&Builder>) -> *mut Collector {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn brickyard_destroy(collector: *mut Collector) {
-    // SAFETY: the header; this is the count that `brickyard_create` gave out.
-    free((!collector.is_null()).then(|| unsafe { Arc::from_raw(collector) }));
+    if !collector.is_null() {
+        // SAFETY: the header; this is the count that `brickyard_create` gave out.
+        let collector = unsafe { Arc::from_raw(collector) };
+        let held = collector.held.lock().unwrap_or_else(PoisonError::into_inner).take();
+        free((held, collector));
+    }
 }

@@ -27,8 +27,9 @@ pub struct Mutator {
 }
 
 impl Mutator {
-    pub fn new(collector: &Collector, scan: StackScan) -> Result<Self> {
-        let (raw, tables) = (raw::Mutator::attach(&collector.gc, scan)?, Tables::of(&collector.gc));
+    /// It holds the collector in the way that `gc` does.
+    pub fn new(collector: &Collector, gc: &brickyard::Collector, scan: StackScan) -> Result<Self> {
+        let (raw, tables) = (raw::Mutator::attach(gc, scan)?, Tables::of(gc));
         let head = MutatorHead {
             state: raw.state(),
             heap_start: tables.heap().start,

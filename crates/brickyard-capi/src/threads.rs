@@ -26,7 +26,9 @@ extern "C" fn brickyard_attach(collector: CollectorPtr, stack_scan: c_int) -> *m
         if attached::to(collector).is_some() {
             return Err(Failure::invalid("the thread is attached to this collector already"));
         }
-        Ok(attached::add(collector, scan)?.to_c())
+        let gc = collector.gc.__counted();
+        let gc = gc.ok_or_else(|| Failure::invalid("the collector has been destroyed"))?;
+        Ok(attached::add(collector, &gc, scan)?.to_c())
     })
 }
 

@@ -83,11 +83,11 @@ unsafe extern "C" fn brickyard_add_finalizer(
         let (finalizer, data) = (required(finalizer, "finalizer")?, Data::new(data));
         // A strong count would keep the collector alive from inside its own heap.
         let collector = mutator.collector.this.clone();
-        let run = move |_: &brickyard::Collector, handle| {
+        let run = move |lent: &brickyard::Collector, handle| {
             let Some(collector) = collector.upgrade() else { return };
             // SAFETY: the header.
             let call = |mutator, object| unsafe { finalizer(mutator, object, data.get()) };
-            status(|| finalize(&collector, &handle, call));
+            status(|| finalize(&collector, lent, &handle, call));
         };
         // SAFETY: the header.
         unsafe { mutator.raw.add_finalizer(object, run) };
@@ -98,12 +98,13 @@ unsafe extern "C" fn brickyard_add_finalizer(
 /// Lends `call` the pinned object and a mutator: this thread's, which is outside, or a new one.
 fn finalize(
     collector: &Collector,
+    lent: &brickyard::Collector,
     handle: &Handle,
     call: impl FnOnce(*mut Mutator, *mut c_void),
 ) -> Result<()> {
     let (mutator, is_new) = match attached::to(collector) {
         Some(mutator) => (mutator.raw.enter().map(|()| mutator)?, false),
-        None => (attached::add(collector, StackScan::Conservative)?, true),
+        None => (attached::add(collector, lent, StackScan::Conservative)?, true),
     };
     // SAFETY: it is inside, and the handle is its collector's.
     let (object, _pin) = unsafe {

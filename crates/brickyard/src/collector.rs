@@ -7,9 +7,13 @@ use crate::{Error, Mutator};
 /// A garbage collector: its heaps, tables and threads.
 ///
 /// Clones share one collector. It ends with the last clone, [`Mutator`] and
-/// [`Pinned`](crate::Pinned): its threads are joined, the remaining heap values are dropped and its
-/// memory is unmapped. If a listener or subscriber drops the last on one of those threads, this
-/// happens after it has returned. Any number of collectors can live in one process.
+/// [`Pinned`](crate::Pinned). That drop waits for a running finalizer, and discards those that have
+/// not begun. When it returns, every heap value has been dropped, the collector's threads have
+/// ended, and none of your code will be called again.
+///
+/// One of the collector's own threads cannot wait for itself. So if a finalizer, drop, listener or
+/// subscriber drops the last handle there, the drop returns at once, and a new thread does the rest
+/// once that code has returned. Any number of collectors can live in one process.
 #[derive(Clone)]
 pub struct Collector {
     pub(crate) core: brickyard_core::Collector,
@@ -78,6 +82,24 @@ impl Collector {
     /// Runs the waiting finalizers and drops on this thread, and returns how many there were.
     pub fn run_finalizers(&self) -> usize {
         self.core.run_finalizers()
+    }
+}
+
+/// For the C interface, whose pointer to a collector must outlast the wait for its finalizers.
+#[doc(hidden)]
+impl Collector {
+    /// A handle that does not put the collector's end off.
+    ///
+    /// # Safety
+    /// It and its clones are used only while another handle, or a running finalizer, holds the collector.
+    pub unsafe fn __uncounted(&self) -> Self {
+        // SAFETY: the caller's promise.
+        Self { core: unsafe { self.core.uncounted() } }
+    }
+
+    /// A handle that puts the end off even if this one does not, unless the embedder has let go.
+    pub fn __counted(&self) -> Option<Self> {
+        self.core.counted().map(|core| Self { core })
     }
 }
 

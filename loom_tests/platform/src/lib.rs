@@ -17,7 +17,7 @@ pub mod time;
 mod twin;
 
 pub use arena::{madvise, mmap, munmap};
-pub use crossbeam::utils;
+pub use crossbeam::{epoch, utils};
 pub use libc::*;
 pub use pool::{ThreadPool, ThreadPoolBuilder};
 pub use std::option;
@@ -71,4 +71,17 @@ pub unsafe fn sched_getaffinity(_: pid_t, _: size_t, _: *mut cpu_set_t) -> c_int
 /// Always safe; unsafe as the original is.
 pub unsafe fn sched_getcpu() -> c_int {
     race::current_core() as c_int
+}
+
+/// Refuses, as [`thread::Builder`] does.
+///
+/// # Safety
+/// Always safe; unsafe as the original is.
+pub unsafe fn pthread_create(
+    _: *mut pthread_t,
+    _: *const pthread_attr_t,
+    _: extern "C" fn(*mut c_void) -> *mut c_void,
+    _: *mut c_void,
+) -> c_int {
+    EAGAIN
 }

@@ -3,6 +3,7 @@
 
 mod background;
 mod cards;
+mod ending;
 mod generations;
 mod handshake;
 mod harness;

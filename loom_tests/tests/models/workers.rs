@@ -6,6 +6,7 @@ use loom_platform::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use loom_platform::time::Instant;
 use loom_tests::collect::{Gang, Workers};
 use loom_tests::collector::Collection::{self, Full, Gen0, Gen1};
+use loom_tests::memory::Launcher;
 use loom_tests::object::Word;
 use loom_tests::report::{PauseRecord, Phase};
 use std::sync::Mutex;
@@ -26,7 +27,7 @@ fn collect_with_a_helper(world: &World, what: Collection) -> PauseRecord {
 #[test]
 fn a_stopped_mutator_or_a_heaps_thread_takes_a_seat_but_never_both() {
     explore(AtMost(3), || {
-        let (workers, is_over) = (Workers::new(2), AtomicU64::new(0));
+        let (workers, is_over) = (Workers::new(2, &Launcher::new()), AtomicU64::new(0));
         let (steps, runs) = ([AtomicU64::new(0), AtomicU64::new(0)], Mutex::new([0; 2]));
         let pause = || {
             let mut gang = Gang::new(&workers, 2, 1, Instant::now());

@@ -24,6 +24,7 @@ programs! {
     precise_roots_follow_their_objects: "precise_roots.c",
     finalizers_wait_for_keep_alive_and_weak_references_are_cleared: "finalizers.c",
     the_inline_barrier_holds_during_background_collection: "barrier.c",
+    the_end_is_final: "ending.c",
     misuse_gives_a_code_and_a_message: "errors.c",
     a_forked_child_collects_or_gets_an_error_and_no_panic: "fork.c",
     statistics_events_and_the_log_agree: "reporting.c",

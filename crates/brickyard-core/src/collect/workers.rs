@@ -5,12 +5,11 @@
 //! thread on the waker's core instead, where it is of no use.
 
 use super::board::Board;
-use crate::memory::Launcher;
+use crate::memory::{Launched, Launcher};
 use crate::sync::{Mutex, Patience, lock};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::thread::JoinHandle;
 
 /// Asks the mutators that stand by to be workers 1 to `seats`.
 struct Call {
@@ -21,14 +20,14 @@ struct Call {
 
 struct Pool {
     rayon: rayon::ThreadPool,
-    threads: Vec<JoinHandle<()>>,
+    threads: Vec<Launched>,
 }
 
 pub struct Workers {
     count: usize,
     /// Started when first needed.
     pool: Mutex<Option<Pool>>,
-    launcher: Launcher,
+    launcher: Arc<Launcher>,
     standing_by: AtomicUsize,
     call: Mutex<Option<Call>>,
     /// Whether there is a call. Changed under its lock; read outside it only to spin.
@@ -36,9 +35,9 @@ pub struct Workers {
 }
 
 impl Workers {
-    pub fn new(count: usize) -> Self {
-        let (pool, launcher, standing_by, call, is_calling) = Default::default();
-        Self { count, pool, launcher, standing_by, call, is_calling }
+    pub fn new(count: usize, launcher: &Arc<Launcher>) -> Self {
+        let (pool, standing_by, call, is_calling) = Default::default();
+        Self { count, pool, launcher: Arc::clone(launcher), standing_by, call, is_calling }
     }
 
     /// Keeps a stopped mutator awake for a short while, unless `spare_cores` are taken by others, and
@@ -88,24 +87,37 @@ impl Workers {
     pub fn spawn(&self, job: impl FnOnce() + Send + 'static) {
         let mut pool = lock(&self.pool);
         if pool.is_none() {
-            let mut threads = Vec::new();
-            let builder =
-                rayon::ThreadPoolBuilder::new().num_threads(self.count).spawn_handler(|worker| {
-                    let name = format!("brickyard-heap{}", worker.index());
-                    let thread = std::thread::Builder::new().name(name).stack_size(512 << 10);
-                    threads.push(self.launcher.spawn(thread, || worker.run())?);
-                    Ok(())
-                });
-            *pool = builder.build().ok().map(|rayon| Pool { rayon, threads });
+            *pool = self.start_pool();
         }
         if let Some(pool) = &*pool {
             pool.rayon.spawn(job);
         }
     }
 
+    fn start_pool(&self) -> Option<Pool> {
+        // A worker's first theft would set this up, once for the process. A `fork` can wait for this
+        // thread but not for that, and a child forked in the middle of it would hang.
+        crossbeam::epoch::default_collector();
+        let mut threads = Vec::new();
+        let builder =
+            rayon::ThreadPoolBuilder::new().num_threads(self.count).spawn_handler(|worker| {
+                let role = format!("h{}", worker.index());
+                threads.push(self.launcher.spawn(&role, Some(512 << 10), || worker.run())?);
+                Ok(())
+            });
+        match builder.build() {
+            Ok(rayon) => Some(Pool { rayon, threads }),
+            // Rayon has told those that did start to end.
+            Err(_) => {
+                threads.into_iter().for_each(Launched::join);
+                None
+            }
+        }
+    }
+
     /// Lets no thread start during a `fork`.
     pub fn freeze(&self) -> impl Sized + '_ {
-        (lock(&self.call), lock(&self.pool), self.launcher.wait_until_started())
+        (lock(&self.call), lock(&self.pool))
     }
 
     /// In a forked child the pool has no threads, and its locks may be held.
@@ -114,17 +126,12 @@ impl Workers {
         self.standing_by.store(0, Relaxed);
     }
 
-    pub fn has_this_thread(&self) -> bool {
-        let this = std::thread::current().id();
-        lock(&self.pool).iter().flat_map(|pool| &pool.threads).any(|own| own.thread().id() == this)
-    }
-
     /// Waits for the jobs and ends the threads.
     pub fn join(&self) {
         let pool = lock(&self.pool).take();
         if let Some(Pool { rayon, threads }) = pool {
             drop(rayon);
-            threads.into_iter().for_each(|thread| _ = thread.join());
+            threads.into_iter().for_each(Launched::join);
         }
     }
 }

@@ -1,12 +1,13 @@
 //! Starting a collector, and attaching mutators to it, the one that finalizers are lent among them.
 
+use super::claim::{Claim, Loan};
 use super::handle::Collector;
 use super::local::Local;
 use super::owner::Owner;
 use crate::config::{Config, ConfigError};
 use crate::control::{DueFinalizer, Engine, Finalization, conduct};
 use crate::heap::Heaps;
-use crate::memory::HomeProcess;
+use crate::memory::{HomeProcess, Launcher};
 use crate::mutator::{Handle, Member, OnDeath};
 use crate::object::Object;
 use crate::report::contain;
@@ -29,18 +30,20 @@ pub struct Mutator {
 unsafe impl Send for Mutator {}
 
 impl Collector {
-    /// Reserves the address space. Threads start when they are first needed.
+    /// Reserves the address space. All threads but the launcher's start when they are first needed.
     pub fn new(config: Config) -> Result<Self, ConfigError> {
         let settings = config.resolve()?;
         let reserved = settings.heaps * settings.heap_span;
         let refused = |cause| ConfigError::reservation(reserved, cause);
         let (heaps, home) =
             (Heaps::new(&settings).map_err(refused)?, HomeProcess::new().map_err(refused)?);
-        Ok(Self(Arc::new_cyclic(|owner: &Weak<Owner>| {
+        let launcher = Launcher::new();
+        Ok(Self(Claim::counted(Arc::new_cyclic(|owner: &Weak<Owner>| {
             let owner = owner.clone();
-            let finalization = Finalization::new(&settings, move |due| run_finalizers(&owner, due));
-            Owner::new(Engine::new(settings, heaps, home, finalization, conduct))
-        })))
+            let finalization =
+                Finalization::new(&settings, &launcher, move |due| run_finalizers(&owner, due));
+            Owner::new(Engine::new(settings, heaps, home, launcher, finalization, conduct))
+        }))))
     }
 
     /// A new mutator, outside the heap, named after the calling thread.
@@ -91,20 +94,33 @@ impl Local {
     }
 }
 
+/// The mutator that finalizers are lent. It detaches before the loan ends.
+struct Lent {
+    mutator: Mutator,
+    loan: Loan,
+}
+
+impl Lent {
+    fn new(owner: &Weak<Owner>) -> Option<Self> {
+        let loan = Loan::new(owner.upgrade()?)?;
+        Some(Self { mutator: Collector(Arc::clone(&loan.0)).attach(), loan })
+    }
+
+    /// The embedder may have let go, and a finalizer can swap the mutator for another.
+    fn serves_again(&self) -> bool {
+        Arc::ptr_eq(&self.mutator.collector.0, &self.loan.0)
+            && self.loan.0.owner.holders.is_claimed()
+    }
+}
+
 fn run_finalizers(owner: &Weak<Owner>, due: &mut dyn Iterator<Item = DueFinalizer>) {
-    let mut attached: Option<(Collector, Mutator)> = None;
+    let mut lent = None;
     for (handle, finalizer) in due {
         let finalizer =
             finalizer.downcast::<Finalizer>().expect("only `add_finalizer` makes these");
-        // A finalizer can swap the mutator that it is lent for another collector's.
-        attached = attached
-            .filter(|(collector, mutator)| collector.same(mutator.collector()))
-            .or_else(|| {
-                let collector = Collector(owner.upgrade()?);
-                Some((collector.clone(), collector.attach()))
-            });
+        lent = lent.filter(Lent::serves_again).or_else(|| Lent::new(owner));
         // The panic hook has reported a panic, and the other finalizers must still run. Once the
         // collector is ending there is no heap to run them in, and they are only dropped.
-        contain(|| attached.as_mut().map(|(_, mutator)| finalizer(mutator, handle)));
+        contain(|| lent.as_mut().map(|lent| finalizer(&mut lent.mutator, handle)));
     }
 }

@@ -11,6 +11,7 @@
 
 use super::error::Error;
 use super::handle::Collector;
+use super::owner::Owner;
 use crate::control::Engine;
 use crate::control::pause::{count_pause, stop_world};
 use crate::mutator::{Member, Stop};
@@ -23,7 +24,7 @@ impl<T> Held for T {}
 
 /// Holds a collector still. Drop it after the `fork`, in both processes.
 pub struct ForkGuard<'a> {
-    engine: &'a Engine,
+    owner: &'a Owner,
     frozen: Option<Frozen<'a>>,
 }
 
@@ -37,35 +38,33 @@ struct Frozen<'a> {
 impl Collector {
     /// Stops the world for a `fork`. Until the guard is dropped, the caller must not use the collector.
     pub fn prepare_fork(&self) -> Result<ForkGuard<'_>, Error> {
-        let engine = &**self.outside()?;
+        let (owner, engine) = (&*self.0.owner, &**self.outside()?);
         let span = engine.reporting.reporter.open_pause();
         let mut record = PauseRecord::begin(Reason::Fork);
         let stop = stop_world(engine, &mut record);
         // Where two are ever held together, it is in this order.
         let locks = Box::new((
-            (
-                lock(&engine.workshop),
-                engine.sources.lock(),
-                self.0.freeze(),
-                engine.budget.freeze(),
-            ),
+            (lock(&engine.workshop), engine.sources.lock(), owner.freeze(), engine.budget.freeze()),
             (engine.background.freeze(), engine.batches.freeze()),
             (engine.heaps.freeze(), engine.handshake.freeze()),
             (engine.conductor.freeze(), engine.workers.freeze()),
             (engine.finalization.freeze(), engine.reporting.freeze()),
         ));
-        Ok(ForkGuard { engine, frozen: Some(Frozen { locks, stop, span, record }) })
+        // Threads start only under those locks.
+        engine.launcher.wait_until_started();
+        Ok(ForkGuard { owner, frozen: Some(Frozen { locks, stop, span, record }) })
     }
 }
 
 impl Drop for ForkGuard<'_> {
     fn drop(&mut self) {
-        let engine = self.engine;
+        let engine = &*self.owner.engine;
         let Some(Frozen { locks, stop, span, mut record }) = self.frozen.take() else { return };
         drop(locks);
         let is_child = engine.home.is_elsewhere();
         if is_child {
             forget_other_threads(engine);
+            self.owner.holders.write_off_loans();
         }
         record.before = engine.heaps.generations.sizes();
         count_pause(engine, &mut record);

@@ -1,8 +1,8 @@
 //! The collector's handle.
 
+use super::claim::Claim;
 use super::error::Error;
 use super::inspect::{self, HeapView};
-use super::owner::Owner;
 use crate::config::Settings;
 use crate::control::request::{Request, pause_for};
 use crate::control::{Engine, helper, room};
@@ -29,7 +29,7 @@ pub enum Collection {
 
 /// A handle to a collector. The last one to go ends its threads and unmaps its memory.
 #[derive(Clone)]
-pub struct Collector(pub(super) Arc<Owner>);
+pub struct Collector(pub(super) Arc<Claim>);
 
 /// Keeps a root source registered. Dropping it waits for any pause that is reading the source.
 pub struct RootRegistration {
@@ -47,7 +47,7 @@ impl Drop for RootRegistration {
 
 impl Collector {
     pub(super) fn engine(&self) -> &Arc<Engine> {
-        &self.0.engine
+        &self.0.owner.engine
     }
 
     /// For a call that takes a lock.
@@ -67,7 +67,24 @@ impl Collector {
 
     /// Whether both handles are to one collector.
     pub fn same(&self, other: &Collector) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
+        Arc::ptr_eq(&self.0.owner, &other.0.owner)
+    }
+
+    /// A handle that does not put the collector's end off.
+    ///
+    /// # Safety
+    /// It and its clones are used only while another handle, or a running finalizer, holds the collector.
+    pub unsafe fn uncounted(&self) -> Self {
+        Self(Claim::uncounted(Arc::clone(&self.0.owner)))
+    }
+
+    /// A handle that puts the end off even if this one does not, unless the embedder has let go.
+    pub fn counted(&self) -> Option<Self> {
+        if self.is_forked() {
+            return Some(self.clone());
+        }
+        let owner = &self.0.owner;
+        owner.holders.claim().then(|| Self(Claim::counted(Arc::clone(owner))))
     }
 
     /// Whether this process is the child of a `fork` that was not prepared.
@@ -114,6 +131,8 @@ impl Collector {
     /// Runs the due finalizers and drops on this thread, and returns how many it ran. Those that
     /// our own threads have begun may still be running.
     pub fn run_finalizers(&self) -> usize {
+        // Were a finalizer to drop the last handle here, the end would wait for this very thread.
+        let _held = (!self.engine().launcher.started_this_thread()).then(|| self.counted());
         self.at_home().map_or(0, |engine| engine.finalization.drain())
     }
 
@@ -132,7 +151,7 @@ impl Collector {
         owned: Box<dyn Any + Send>,
     ) -> Result<&Layout, Error> {
         self.at_home()?;
-        self.0.keep_layout(layout, owned)
+        self.0.owner.keep_layout(layout, owned)
     }
 
     /// Registers immortal objects, whose slots are roots.

@@ -1,8 +1,8 @@
 //! A mutator's own state, and entering and leaving the heap.
 
+use super::claim::Claim;
 use super::error::Error;
 use super::handle::Collector;
-use super::owner::Owner;
 use crate::control::{Engine, due, room};
 use crate::heap::Inside;
 use crate::mutator::{DeathHook, OnDeath, Thread, depth};
@@ -34,7 +34,7 @@ pub struct Local {
     pub(super) samples: RefCell<Vec<Sample>>,
     pub(super) shortfall: Cell<Shortfall>,
     pub(super) hash_state: Cell<u64>,
-    owner: Weak<Owner>,
+    claim: Weak<Claim>,
 }
 
 impl AsRef<Thread> for Local {
@@ -59,7 +59,7 @@ impl Local {
             samples: RefCell::default(),
             shortfall: Cell::default(),
             hash_state: Cell::new(std::hash::RandomState::new().hash_one(())),
-            owner: Arc::downgrade(&collector.0),
+            claim: Arc::downgrade(&collector.0),
         }
     }
 
@@ -166,7 +166,7 @@ impl Local {
 
     /// The collector, unless it is ending.
     pub fn collector(&self) -> Option<Collector> {
-        self.owner.upgrade().map(Collector)
+        self.claim.upgrade().map(Collector)
     }
 
     /// Has all memory zeroed before it is handed out. Call it before the first allocation.

@@ -2,10 +2,12 @@
 
 mod allocate;
 mod attach;
+mod claim;
 mod error;
 pub mod fast_paths;
 mod fork;
 mod handle;
+mod holders;
 mod inspect;
 mod local;
 mod operations;

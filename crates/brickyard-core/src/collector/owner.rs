@@ -1,6 +1,7 @@
-//! What a collector's handles count, and the collector's end.
+//! What a collector's handles own, and the collector's end.
 
 use super::error::Error;
+use super::holders::Holders;
 use crate::collect::background::Stage;
 use crate::control::Engine;
 use crate::heap::Stopped;
@@ -17,12 +18,17 @@ type KeptLayout = (Arc<Layout>, Box<dyn Any + Send>);
 /// Our own threads hold only the engine, so that this can end them.
 pub struct Owner {
     pub engine: Arc<Engine>,
+    pub holders: Holders,
+    /// Objects name their layouts until the end.
     layouts: Mutex<Vec<KeptLayout>>,
+    /// Locked for the length of the end.
+    has_ended: Mutex<bool>,
 }
 
 impl Owner {
     pub fn new(engine: Arc<Engine>) -> Self {
-        Self { engine, layouts: Mutex::default() }
+        let (layouts, has_ended) = Default::default();
+        Self { engine, holders: Holders::with_one_claim(), layouts, has_ended }
     }
 
     pub fn keep_layout(
@@ -43,31 +49,19 @@ impl Owner {
         Ok(unsafe { &*kept })
     }
 
-    /// Takes the lock, for a `fork`.
+    /// Takes the locks, for a `fork`.
     pub fn freeze(&self) -> impl Sized + '_ {
-        lock(&self.layouts)
+        (lock(&self.layouts), self.holders.freeze())
     }
-}
 
-impl Drop for Owner {
-    fn drop(&mut self) {
-        let (engine, layouts) = (Arc::clone(&self.engine), std::mem::take(&mut self.layouts));
-        if engine.home.is_elsewhere() {
-            return std::mem::forget((engine, layouts));
-        }
-        let is_ours = engine.conductor.is_this_thread() || engine.workers.has_this_thread();
-        // Objects name their layouts until the end, which may never come.
-        let layouts = std::mem::ManuallyDrop::new(layouts);
-        let finish = move || {
-            end(&engine);
-            drop(std::mem::ManuallyDrop::into_inner(layouts));
-        };
-        if is_ours {
-            // A listener or subscriber had the last handle, and the collection that called it must
-            // finish first. If the system refuses a thread, the collector leaks.
-            _ = std::thread::Builder::new().name("brickyard-end".into()).spawn(finish);
-        } else {
-            finish();
+    /// Waits for the running finalizers and ends the collector, unless one gives a handle away.
+    /// The caller is none of the threads that this joins.
+    pub fn end_when_free(&self) {
+        if self.holders.wait_until_free() {
+            let mut has_ended = lock(&self.has_ended);
+            if !std::mem::replace(&mut *has_ended, true) {
+                end(&self.engine);
+            }
         }
     }
 }
@@ -86,4 +80,5 @@ fn end(engine: &Engine) {
     let hooks = lock(&engine.death_hooks).take(Youth::GEN2);
     // SAFETY: no mutator is left, so nothing uses these objects again.
     unsafe { engine.finalization.finish(hooks) };
+    engine.launcher.finish();
 }

@@ -1,17 +1,15 @@
 //! The mailbox of the collector's own thread, which starts when it is first woken.
 
-use super::task_queue;
-use crate::memory::Launcher;
+use crate::memory::{Launched, Launcher};
 use crate::sync::{Condvar, Mutex, lock, wait, wait_for};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::thread::JoinHandle;
 use std::time::Duration;
 
 #[derive(Default)]
 struct Mailbox {
-    thread: Option<JoinHandle<()>>,
+    thread: Option<Launched>,
     woken: bool,
     /// Whether its timer is running, so that a pause need not wake it.
     ticking: bool,
@@ -23,15 +21,16 @@ pub struct Conductor {
     work: Arc<dyn Fn() + Send + Sync>,
     mailbox: Mutex<Mailbox>,
     signal: Condvar,
-    launcher: Launcher,
+    launcher: Arc<Launcher>,
     ending: AtomicBool,
     /// Pool threads that are marking.
     recruits: AtomicUsize,
 }
 
 impl Conductor {
-    pub fn new(work: impl Fn() + Send + Sync + 'static) -> Self {
-        let (mailbox, signal, launcher, ending, recruits) = Default::default();
+    pub fn new(launcher: &Arc<Launcher>, work: impl Fn() + Send + Sync + 'static) -> Self {
+        let (mailbox, signal, ending, recruits) = Default::default();
+        let launcher = Arc::clone(launcher);
         Self { work: Arc::new(work), mailbox, signal, launcher, ending, recruits }
     }
 
@@ -41,8 +40,7 @@ impl Conductor {
         mailbox.woken = true;
         if mailbox.thread.is_none() && !self.ending.load(Relaxed) {
             let work = Arc::clone(&self.work);
-            let thread = std::thread::Builder::new().name("brickyard".into());
-            mailbox.thread = self.launcher.spawn(thread, move || work()).ok();
+            mailbox.thread = self.launcher.spawn("cycle", None, move || work()).ok();
         }
         drop(mailbox);
         self.signal.notify_one();
@@ -82,18 +80,13 @@ impl Conductor {
 
     /// Lets no thread start during a `fork`.
     pub fn freeze(&self) -> impl Sized + '_ {
-        (lock(&self.mailbox), self.launcher.wait_until_started())
+        lock(&self.mailbox)
     }
 
     /// For a forked child, whose next pause starts another.
     pub fn forget_thread(&self) {
         std::mem::forget(std::mem::take(&mut *lock(&self.mailbox)));
         self.recruits.store(0, Relaxed);
-    }
-
-    pub fn is_this_thread(&self) -> bool {
-        let this = std::thread::current().id();
-        lock(&self.mailbox).thread.as_ref().is_some_and(|thread| thread.thread().id() == this)
     }
 
     pub fn join(&self) {
@@ -103,7 +96,7 @@ impl Conductor {
             mailbox.thread.take()
         };
         self.signal.notify_one();
-        task_queue::join(thread);
+        thread.into_iter().for_each(Launched::join);
     }
 
     /// Sleeps until it is woken, or for `time` if there is one.

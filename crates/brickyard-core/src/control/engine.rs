@@ -9,7 +9,7 @@ use crate::collect::background::{Background, Context, Stage};
 use crate::collect::{Batches, Scratch, Workers};
 use crate::config::Settings;
 use crate::heap::{Heaps, Inside};
-use crate::memory::HomeProcess;
+use crate::memory::{HomeProcess, Launcher};
 use crate::mutator::{
     DeathHooks, HandleMaker, HandleTable, Handshake, Member, RootSources, Thread, depth,
 };
@@ -27,6 +27,7 @@ pub struct Workshop {
 pub struct Engine {
     pub settings: Settings,
     pub home: HomeProcess,
+    pub launcher: Arc<Launcher>,
     pub heaps: Heaps,
     pub handshake: Handshake<Member>,
     pub handles: HandleTable,
@@ -49,6 +50,7 @@ impl Engine {
         settings: Settings,
         heaps: Heaps,
         home: HomeProcess,
+        launcher: Arc<Launcher>,
         finalization: Finalization,
         conduct: fn(&Arc<Self>),
     ) -> Arc<Self> {
@@ -63,15 +65,18 @@ impl Engine {
                 death_hooks: Mutex::default(),
                 background: Background::new(),
                 batches: Batches::default(),
-                workers: Workers::new(settings.heaps),
+                workers: Workers::new(settings.heaps, &launcher),
                 workshop: Mutex::new(workshop),
                 budget: Budget::new(&settings, &heaps),
                 shortage: Shortage::default(),
-                conductor: Conductor::new(move || engine.upgrade().iter().for_each(conduct)),
-                reporting: Reporting::new(),
+                conductor: Conductor::new(&launcher, move || {
+                    engine.upgrade().iter().for_each(conduct)
+                }),
+                reporting: Reporting::new(&launcher),
                 finalization,
                 settings,
                 home,
+                launcher,
                 heaps,
             }
         });

@@ -5,6 +5,7 @@
 use super::task_queue::TaskQueue;
 use crate::collect::Doomed;
 use crate::config::Settings;
+use crate::memory::Launcher;
 use crate::mutator::{DeathHook, Handle};
 use crate::report::contain;
 use std::any::Any;
@@ -30,6 +31,7 @@ pub struct Finalization {
 impl Finalization {
     pub fn new(
         settings: &Settings,
+        launcher: &Arc<Launcher>,
         run_finalizers: impl Fn(&mut dyn Iterator<Item = DueFinalizer>) + Send + Sync + 'static,
     ) -> Self {
         let has_threads = settings.finalizer_thread;
@@ -43,8 +45,8 @@ impl Finalization {
             }
         };
         Self {
-            finalizers: TaskQueue::new(has_threads.then_some("brickyard-final"), run_finalizers),
-            drops: TaskQueue::new(has_threads.then_some("brickyard-drop"), run_drops),
+            finalizers: TaskQueue::new(launcher, has_threads.then_some("final"), run_finalizers),
+            drops: TaskQueue::new(launcher, has_threads.then_some("drop"), run_drops),
             live_external: AtomicUsize::new(0),
             dead_external,
             has_threads,

@@ -2,6 +2,7 @@
 
 use super::task_queue::TaskQueue;
 use crate::heap::{Generations, Stopped};
+use crate::memory::Launcher;
 use crate::report::{self, CycleRecord, CycleSpan, PauseRecord, Reporter};
 use crate::sync::{Mutex, lock};
 use std::sync::Arc;
@@ -25,11 +26,11 @@ pub struct Reporting {
 }
 
 impl Reporting {
-    pub fn new() -> Self {
+    pub fn new(launcher: &Arc<Launcher>) -> Self {
         let warn = |slow: &mut dyn Iterator<Item = (String, Duration)>| {
             slow.for_each(|(name, waited)| report::slow_stop(&name, waited));
         };
-        let slow_stops = TaskQueue::new(Some("brickyard-warn"), warn);
+        let slow_stops = TaskQueue::new(launcher, Some("warn"), warn);
         Self { reporter: Reporter::new(), open: Mutex::default(), slow_stops }
     }
 

@@ -1,6 +1,6 @@
 //! A queue of the embedder's code to run, with a thread that starts when it is first needed.
 
-use crate::memory::Launcher;
+use crate::memory::{Launched, Launcher};
 use crate::sync::{Condvar, Mutex, lock, wait};
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -8,49 +8,40 @@ use std::sync::atomic::{
     AtomicUsize,
     Ordering::{Acquire, Relaxed, Release},
 };
-use std::thread::JoinHandle;
 
 type Runner<T> = dyn Fn(&mut dyn Iterator<Item = T>) + Send + Sync;
 
 struct Queue<T> {
     waiting: VecDeque<T>,
-    thread: Option<JoinHandle<()>>,
+    thread: Option<Launched>,
     ending: bool,
 }
 
 pub struct TaskQueue<T> {
     queue: Mutex<Queue<T>>,
     arrived: Condvar,
-    launcher: Launcher,
+    launcher: Arc<Launcher>,
     /// Waiting or running.
     backlog: AtomicUsize,
-    /// With no name there is no thread, and the embedder drains the queue.
-    thread_name: Option<&'static str>,
+    /// With no role there is no thread, and the embedder drains the queue.
+    thread_role: Option<&'static str>,
     /// Takes tasks until there are none, and does not panic.
     run: Box<Runner<T>>,
 }
 
-/// Joins a thread of ours, unless the collector is being dropped on that very thread.
-pub fn join(thread: Option<JoinHandle<()>>) {
-    if let Some(thread) =
-        thread.filter(|thread| thread.thread().id() != std::thread::current().id())
-    {
-        let _ = thread.join();
-    }
-}
-
 impl<T: Send + 'static> TaskQueue<T> {
     pub fn new(
-        thread_name: Option<&'static str>,
+        launcher: &Arc<Launcher>,
+        thread_role: Option<&'static str>,
         run: impl Fn(&mut dyn Iterator<Item = T>) + Send + Sync + 'static,
     ) -> Arc<Self> {
         let queue = Mutex::new(Queue { waiting: VecDeque::new(), thread: None, ending: false });
         Arc::new(Self {
             queue,
             arrived: Condvar::new(),
-            launcher: Launcher::default(),
+            launcher: Arc::clone(launcher),
             backlog: AtomicUsize::new(0),
-            thread_name,
+            thread_role,
             run: Box::new(run),
         })
     }
@@ -69,12 +60,11 @@ impl<T: Send + 'static> TaskQueue<T> {
 
     /// If the system refuses a thread, the tasks wait for the next call or for the embedder.
     pub fn wake(self: &Arc<Self>) {
-        let Some(name) = self.thread_name.filter(|_| self.backlog() != 0) else { return };
+        let Some(role) = self.thread_role.filter(|_| self.backlog() != 0) else { return };
         let mut queue = lock(&self.queue);
         if queue.thread.is_none() && !queue.ending {
             let queue_for_thread = Arc::clone(self);
-            let thread = std::thread::Builder::new().name(name.into());
-            queue.thread = self.launcher.spawn(thread, move || queue_for_thread.work()).ok();
+            queue.thread = self.launcher.spawn(role, None, move || queue_for_thread.work()).ok();
         }
         self.arrived.notify_one();
     }
@@ -116,7 +106,7 @@ impl<T: Send + 'static> TaskQueue<T> {
 
     /// Lets no task and no thread start during a `fork`.
     pub fn freeze(&self) -> impl Sized + '_ {
-        (lock(&self.queue), self.launcher.wait_until_started())
+        lock(&self.queue)
     }
 
     /// In a forked child, the tasks that had begun never end.
@@ -134,7 +124,7 @@ impl<T: Send + 'static> TaskQueue<T> {
             queue.thread.take()
         };
         self.arrived.notify_one();
-        join(thread);
+        thread.into_iter().for_each(Launched::join);
         self.drain();
     }
 }

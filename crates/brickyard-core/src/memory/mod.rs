@@ -1,14 +1,17 @@
 //! Addresses, the sizes that divide them, and the system calls that provide them.
 
 mod address;
+mod launcher;
 mod mapping;
 pub mod os;
 mod process;
+mod starter;
 mod thread;
 
 pub use address::*;
+pub use launcher::{Launched, Launcher};
 pub use mapping::Mapping;
-pub use process::{HomeProcess, Launcher};
+pub use process::HomeProcess;
 pub use thread::ThreadBuilder;
 
 /// Bytes in a cache line, as far as prefetching is concerned.

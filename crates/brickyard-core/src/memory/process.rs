@@ -1,11 +1,8 @@
-//! Telling the process that made a collector from a forked copy, and starting threads in a way that
-//! a `fork` can wait for.
+//! Telling the process that made a collector from a forked copy.
 
 use super::{Mapping, os};
 use std::io;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::thread::{Builder, JoinHandle};
 
 /// The process in which a collector's threads run and its locks mean what they say.
 ///
@@ -40,30 +37,5 @@ impl HomeProcess {
     /// Whether the caller is in another process.
     pub fn is_elsewhere(&self) -> bool {
         self.id().load(Relaxed) != std::process::id()
-    }
-}
-
-/// Starts threads. A starting thread briefly holds a process-wide lock of the standard library; were
-/// the process forked just then, no thread could ever start in the child.
-#[derive(Default)]
-pub struct Launcher(Arc<()>);
-
-impl Launcher {
-    pub fn spawn(
-        &self,
-        thread: Builder,
-        run: impl FnOnce() + Send + 'static,
-    ) -> io::Result<JoinHandle<()>> {
-        let starting = Arc::clone(&self.0);
-        thread.spawn(move || {
-            drop(starting);
-            run();
-        })
-    }
-
-    pub fn wait_until_started(&self) {
-        while Arc::strong_count(&self.0) > 1 {
-            std::thread::yield_now();
-        }
     }
 }

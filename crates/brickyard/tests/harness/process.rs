@@ -1,5 +1,6 @@
 //! Running a test in a process of its own, and reading what the kernel knows about it.
 
+use std::path::PathBuf;
 use std::process::{Command, Output};
 use std::time::Duration;
 use std::{env, fs, thread};
@@ -53,9 +54,25 @@ pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
 
 /// Does what `ulimit -v` does.
 pub fn limit_address_space(bytes: usize) {
-    let limit = libc::rlimit { rlim_cur: bytes as u64, rlim_max: bytes as u64 };
-    // SAFETY: `limit` is valid for the call.
-    assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_AS, &limit) }, 0);
+    set_limit(libc::RLIMIT_AS as _, bytes);
+}
+
+/// Sets the soft limit, which can be raised again.
+pub fn set_limit(resource: u8, bytes: usize) {
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: `limit` is valid for both calls.
+    unsafe {
+        assert_eq!(libc::getrlimit(resource.into(), &mut limit), 0);
+        limit.rlim_cur = bytes as u64;
+        assert_eq!(libc::setrlimit(resource.into(), &limit), 0);
+    }
+}
+
+/// Makes a process that runs as root an ordinary one, which limits bind.
+pub fn give_up_privilege() {
+    const NOBODY: libc::uid_t = 65534;
+    // SAFETY: neither call takes a pointer.
+    assert!(unsafe { libc::geteuid() != 0 || libc::setuid(NOBODY) == 0 });
 }
 
 pub fn forbid_core_dumps() {
@@ -85,4 +102,11 @@ pub fn threads() -> usize {
 
 pub fn mappings() -> usize {
     fs::read_to_string("/proc/self/maps").unwrap().lines().count()
+}
+
+/// The folders in `/proc` of the threads that are named as ours are.
+pub fn own_threads() -> Vec<PathBuf> {
+    let tasks = fs::read_dir("/proc/self/task").unwrap().map(|task| task.unwrap().path());
+    let name = |task: &PathBuf| fs::read_to_string(task.join("comm")).unwrap_or_default();
+    tasks.filter(|task| name(task).starts_with("brickyard")).collect()
 }

@@ -3,6 +3,7 @@
 #[path = "../harness/mod.rs"]
 mod harness;
 
+mod ending;
 mod exhaustion;
 mod footprint;
 mod fork;
@@ -10,3 +11,4 @@ mod gauges;
 mod lifecycle;
 mod settings;
 mod stopping;
+mod threads;

@@ -46,6 +46,10 @@ impl Scheduling {
         main
     }
 
+    pub fn is_this_threads(&self) -> bool {
+        *self == Self::of(THIS_THREAD)
+    }
+
     /// Gives it to the calling thread, as far as the system allows: raising a priority takes privilege.
     pub fn adopt(&self) {
         let present = Self::of(THIS_THREAD);

@@ -1,0 +1,69 @@
+//! What a handle and all of its clones share, and what happens when the last of them goes.
+
+use super::owner::Owner;
+use std::mem::ManuallyDrop;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::sync::atomic::{AtomicBool, fence};
+
+pub struct Claim {
+    pub owner: Arc<Owner>,
+    /// False while it is on loan. Its `Arc` orders a change before the drop.
+    is_counted: AtomicBool,
+}
+
+impl Claim {
+    /// Takes over a claim that the owner's holders have counted.
+    pub fn counted(owner: Arc<Owner>) -> Arc<Self> {
+        Arc::new(Self { owner, is_counted: AtomicBool::new(true) })
+    }
+
+    /// Does not put the collector's end off.
+    pub fn uncounted(owner: Arc<Owner>) -> Arc<Self> {
+        Arc::new(Self { owner, is_counted: AtomicBool::new(false) })
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        let (owner, engine) = (&self.owner, &self.owner.engine);
+        if engine.home.is_elsewhere() {
+            return std::mem::forget(Arc::clone(owner));
+        }
+        if !self.is_counted.load(Relaxed) || !owner.holders.release() {
+            return;
+        }
+        if engine.launcher.started_this_thread() {
+            // The end waits for this thread, and so needs another. If the system refuses one, the
+            // collector leaks.
+            let owner = ManuallyDrop::new(Arc::clone(owner));
+            let end = move || ManuallyDrop::into_inner(owner).end_when_free();
+            _ = engine.launcher.spawn("end", None, end);
+        } else {
+            owner.end_when_free();
+        }
+    }
+}
+
+/// Holds a collector for finalizers. Its end waits for this to be dropped.
+pub struct Loan(pub Arc<Claim>);
+
+impl Loan {
+    /// `None` once the embedder has let go.
+    pub fn new(owner: Arc<Owner>) -> Option<Self> {
+        owner.holders.lend().then(|| Self(Claim::uncounted(owner)))
+    }
+}
+
+impl Drop for Loan {
+    fn drop(&mut self) {
+        if self.0.owner.engine.home.is_elsewhere() {
+            return;
+        }
+        let was_given_away = Arc::strong_count(&self.0) > 1;
+        // Pairs with the release in each `Arc`'s drop: what those handles did comes before the end.
+        fence(Acquire);
+        self.0.is_counted.store(was_given_away, Relaxed);
+        self.0.owner.holders.end_loan(was_given_away);
+    }
+}
