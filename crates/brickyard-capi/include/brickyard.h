@@ -287,6 +287,7 @@ typedef struct brickyard_statistics {
     uint64_t external_bytes;
     uint64_t finalizer_backlog;
     uint64_t heaps, mutators;
+    uint64_t stalls, total_stall_ns, max_stall_ns; /* delays of one thread, of 1 ms or more */
 } brickyard_statistics;
 
 /* `size` is sizeof *statistics. It stops no thread. */
@@ -309,7 +310,9 @@ typedef void (*brickyard_pause_listener)(const brickyard_pause *pause, void *dat
 brickyard_status brickyard_set_pause_listener(brickyard_collector *collector,
                                               brickyard_pause_listener listener, void *data);
 
-/* Logs the pauses of all collectors as JSON Lines, for `brickyard report`. Once in a process. */
+/* Logs the pauses of all collectors as JSON Lines, for `brickyard report`. It appends, and %p in
+ * the path is the process's id. One log is open at a time; an exit completes it. Without this call,
+ * BRICKYARD_LOG, BRICKYARD_TRACE, BRICKYARD_METRICS and BRICKYARD_OOM_SNAPSHOT name files to write. */
 brickyard_status brickyard_log_open(const char *path);
 /* Writes what is queued, and closes the file. */
 brickyard_status brickyard_log_close(void);

@@ -49,6 +49,7 @@ extern "C" fn brickyard_create(builder: Option<&Builder>) -> *mut Collector {
     stay_loaded();
     or_zero(|| {
         let gc = builder.cloned().unwrap_or_default().build().map_err(Failure::invalid)?;
+        brickyard_observe::__private::watch_for_c(&gc);
         let collector = Arc::new_cyclic(|this| Collector {
             heap_start: Tables::of(&gc).heap().start,
             // SAFETY: the header; the pointer is used only before `brickyard_destroy`, by an attached

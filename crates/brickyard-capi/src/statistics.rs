@@ -29,6 +29,9 @@ pub struct Statistics {
     finalizer_backlog: u64,
     heaps: u64,
     mutators: u64,
+    stalls: u64,
+    total_stall_ns: u64,
+    max_stall_ns: u64,
 }
 
 #[repr(C)]
@@ -77,6 +80,9 @@ impl From<brickyard::Statistics> for Statistics {
             finalizer_backlog: all.finalizer_backlog() as u64,
             heaps: all.heaps() as u64,
             mutators: all.mutators() as u64,
+            stalls: all.stalls().count(),
+            total_stall_ns: nanos(all.stalls().total()),
+            max_stall_ns: nanos(all.stalls().max()),
         }
     }
 }

@@ -29,7 +29,7 @@ struct Cli {
 enum Command {
     /// Run a workload on several threads and report its pauses
     Run(run::Args),
-    /// Summarise a log that was written with --log
+    /// Summarise logs that were written with --log or BRICKYARD_LOG
     Report(report::Args),
     /// Mutate the heap at random and compare it with a shadow graph
     Stress(stress::Args),

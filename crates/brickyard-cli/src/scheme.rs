@@ -37,7 +37,7 @@ pub fn run(mut args: Args) -> Result<(), Failure> {
     let program = Program::compile(&name, &source).map_err(Failure::runtime)?;
     args.output.check_spares(&args.file)?;
     args.output.quiet |= !args.verbose;
-    let outputs = args.output.start()?;
+    let outputs = args.output.start(&collector)?;
 
     let outcome = program.run(&collector, io::stdin(), io::stdout());
     let limit = Size(collector.statistics().heap_limit_bytes());

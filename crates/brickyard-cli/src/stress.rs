@@ -74,6 +74,7 @@ impl Args {
 pub fn run(args: Args) -> Result<(), Failure> {
     let plan = args.plan()?;
     let collector = args.collector.build()?;
+    brickyard_observe::from_env(&collector).map_err(Failure::usage)?;
     let oracle = Oracle::new();
     let subscriber = tracing_subscriber::registry().with(oracle.pause_layer());
     subscriber.try_init().map_err(Failure::runtime)?;

@@ -62,9 +62,10 @@ mod sync;
 mod tables;
 mod verify;
 
+pub use collect::survey;
 pub use collector::{
-    Collection, Collector, Edge, Error, Finalizer, ForkGuard, HeapView, Local, Mutator, Placement,
-    RootRegistration, TRIES_FOR_ROOM, fast_paths,
+    Collection, Collector, Error, Finalizer, ForkGuard, HeapView, Local, Mutator, Placement,
+    RootRegistration, TRIES_FOR_ROOM, WeakCollector, fast_paths,
 };
 pub use config::{Config, ConfigError, Settings, parse_duration, parse_size};
 pub use heap::OutOfMemory;

@@ -1,7 +1,7 @@
 //! Logs, traces, reports and heap snapshots for [Brickyard](brickyard).
 //!
-//! Each layer reads the collector's `tracing` spans, brings its own filter, and writes on a thread
-//! of its own:
+//! [`from_env`] lets an operator switch outputs on. To choose them in the program, add a layer, which
+//! reads the collector's `tracing` spans and writes on a thread of its own:
 //!
 //! ```
 //! use brickyard::{Collection, Collector};
@@ -22,14 +22,26 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod format;
+mod guard;
 mod layer;
+mod output;
+mod process;
 mod report;
 mod snapshot;
+mod switches;
 mod units;
 
-pub use layer::{Guard, console_layer, log_layer, trace_layer};
-pub use report::{ReadError, Report};
-pub use snapshot::write_snapshot;
+pub use guard::Guard;
+pub use layer::{console_layer, log_layer, trace_layer};
+pub use report::{ReadError, Report, ReportBuilder};
+pub use snapshot::{stream_snapshot, write_snapshot};
+pub use switches::from_env;
+
+/// What the C library and the command use. Not part of the API.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::switches::{close_shared_log, from_env_except, open_shared_log, watch_for_c};
+}

@@ -56,13 +56,16 @@ pub use reference::{
     Atomic, Ephemeron, Field, Gc, Headed, Managed, OneWord, Untyped, Value, ValueField, Weak,
 };
 pub use roots::{Pinned, Root, Rooted, ValueRoot};
-pub use statistics::{Collections, Pauses, Reason, Statistics};
+pub use statistics::{Collections, Pauses, Reason, Stalls, Statistics};
 pub use trace::{Leaf, Opaque, Rootable, Trace, Tracer, Zeroable};
 
 /// What the derives expand to, and what our other crates share. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
     pub use brickyard_core::ThreadBuilder;
+    pub use brickyard_core::report::{Entry, FieldValue, Observer};
 
+    pub use crate::inspect::{GraphSource, with_stopped_heap};
+    pub use crate::statistics::Probe;
     pub use crate::trace::derive_support::*;
 }

@@ -28,6 +28,8 @@ programs! {
     misuse_gives_a_code_and_a_message: "errors.c",
     a_forked_child_collects_or_gets_an_error_and_no_panic: "fork.c",
     statistics_events_and_the_log_agree: "reporting.c",
+    the_log_outlasts_fork_exit_closing_and_a_full_disk: "lasting_log.c",
+    variables_switch_outputs_on: "switched_on.c",
 }
 
 #[test]
@@ -44,6 +46,21 @@ fn a_plug_in_is_loaded_and_unloaded_again_and_again_with_either_library() {
     for link in [Link::Shared, Link::Static] {
         let plug_in = Program::plug_in("tests/c_api/programs/plug_in.c", link);
         host.run_with(&[plug_in.to_str().unwrap()], &[]);
+    }
+}
+
+#[test]
+fn a_program_with_rights_that_its_user_lacks_obeys_no_variable() {
+    use std::os::unix::fs::{PermissionsExt, chown};
+    let program = Program::build("examples/first.c", "-O1", Link::Static);
+    let [file, log] = ["program", "log"].map(|name| program.0.with_file_name(name));
+    program.run(&[("BRICKYARD_LOG", "log")]);
+    std::fs::remove_file(&log).unwrap();
+    // Only root can give a file to another group.
+    if chown(&file, None, Some(65534)).is_ok() {
+        std::fs::set_permissions(&file, PermissionsExt::from_mode(0o2755)).unwrap();
+        program.run(&[("BRICKYARD_LOG", "log")]);
+        assert!(!log.exists());
     }
 }
 

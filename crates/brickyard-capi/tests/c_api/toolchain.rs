@@ -41,7 +41,7 @@ pub enum Link {
     Static,
 }
 
-pub struct Program(PathBuf);
+pub struct Program(pub PathBuf);
 
 impl Program {
     /// Builds it in a folder of its own, where it also runs.

@@ -4,16 +4,18 @@ use std::io::ErrorKind;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use brickyard::Collector;
+use brickyard_observe::__private::from_env_except;
 use brickyard_observe::{Guard, console_layer, log_layer, trace_layer};
 use tracing_subscriber::prelude::*;
 
 use crate::{Failure, terminal};
 
-/// Where pauses are reported.
+/// Where pauses are reported. `--log` and `--trace` each take the place of a variable.
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Output")]
 pub struct OutputFlags {
-    /// Write a JSON Lines record of every collection, for `brickyard report`
+    /// Append a JSON Lines record of every pause and stall, for `brickyard report`
     #[arg(long, value_name = "FILE")]
     pub log: Option<PathBuf>,
 
@@ -48,7 +50,11 @@ impl OutputFlags {
     }
 
     /// Opens the outputs and installs the process's subscriber, if there is anything to write.
-    pub fn start(&self) -> Result<Outputs, Failure> {
+    pub fn start(&self, collector: &Collector) -> Result<Outputs, Failure> {
+        let flags = [("BRICKYARD_LOG", &self.log), ("BRICKYARD_TRACE", &self.trace)];
+        let replaced: Vec<_> =
+            flags.iter().filter_map(|(name, path)| path.as_ref().and(Some(*name))).collect();
+        from_env_except(collector, &replaced).map_err(Failure::usage)?;
         let mut outputs = Vec::new();
         if let Some(path) = &self.log {
             let (layer, guard) = log_layer(path).map_err(|error| Failure::flag("log", error))?;
@@ -94,7 +100,7 @@ impl Outputs {
             match guard.finish() {
                 Ok(0) => {}
                 Ok(dropped) => terminal::note(format_args!(
-                    "warning: {dropped} records were dropped because an output fell behind"
+                    "warning: {dropped} records were lost because an output failed or fell behind"
                 )),
                 Err(error) if error.kind() == ErrorKind::BrokenPipe => {}
                 Err(error) => return Err(Failure::runtime(error)),

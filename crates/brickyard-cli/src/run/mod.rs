@@ -83,7 +83,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if let Some(path) = &args.snapshot {
         args.output.check_apart_from("snapshot", path)?;
     }
-    let outputs = args.output.start()?;
+    let outputs = args.output.start(&collector)?;
 
     let hook = snapshot.as_ref().map(|snapshot| || snapshot.take(&collector));
     let outcome = args.workload.run(&collector, params, hook.as_ref().map(|hook| hook as _));

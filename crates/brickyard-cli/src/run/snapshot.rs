@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use brickyard::Collector;
-use brickyard_observe::write_snapshot;
+use brickyard_observe::stream_snapshot;
 
 use crate::Failure;
 
@@ -18,7 +18,8 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub fn create(path: &Path) -> Result<Self, Failure> {
-        let file = File::create(path)
+        // Not truncated yet: it may turn out to be the log.
+        let file = (File::options().write(true).create(true).truncate(false).open(path))
             .map_err(|error| Failure::flag("snapshot", cannot_write(path, &error)))?;
         Ok(Self { path: path.to_owned(), file, outcome: OnceLock::new() })
     }
@@ -26,7 +27,10 @@ impl Snapshot {
     /// Writes the file. An error waits for [`finish`](Self::finish), so that the run goes on.
     pub fn take(&self, collector: &Collector) {
         self.outcome.get_or_init(|| {
-            write_snapshot(&collector.heap_graph().map_err(io::Error::other)?, &self.file)
+            if self.file.metadata()?.is_file() {
+                self.file.set_len(0)?;
+            }
+            stream_snapshot(collector, &self.file)
         });
     }
 

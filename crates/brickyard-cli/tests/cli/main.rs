@@ -7,6 +7,7 @@ mod output;
 mod report;
 mod scheme;
 mod stress;
+mod switched_on;
 
 use std::process::Command;
 

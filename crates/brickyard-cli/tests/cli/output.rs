@@ -37,7 +37,10 @@ fn json_is_alone_on_standard_output_and_agrees_with_the_log() {
 
     let collections = ["gen0", "gen1", "gen2"].map(|key| number(&result["collections"][key]));
     assert_eq!(collections.iter().sum::<f64>(), number(&result["pauses"]));
-    assert_eq!(result["pauses"], fs::read_to_string(log).unwrap().lines().count());
+    assert_eq!(
+        result["pauses"],
+        fs::read_to_string(log).unwrap().matches(r#""kind":"pause""#).count()
+    );
     assert_eq!(result["pauses"], finished.stderr.matches("gc.pause").count());
 }
 

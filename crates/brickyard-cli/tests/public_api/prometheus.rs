@@ -6,7 +6,7 @@ use std::thread;
 use brickyard::{Collection, Collector};
 
 /// Labels whose values are a fixed set, which queries spell out.
-const ENUMERATED: [&str; 2] = ["generation", "reason"];
+const ENUMERATED: [&str; 3] = ["cause", "generation", "reason"];
 
 pub fn list() -> Vec<String> {
     let text = exposition();

@@ -51,7 +51,7 @@ pub fn list() -> Vec<String> {
         for field in callsite.fields() {
             let values = match field.name() {
                 "phase" => PHASES.lock().unwrap().clone(),
-                "reason" => reasons(),
+                label @ ("reason" | "cause") => values_of(label),
                 _ => BTreeSet::new(),
             };
             lines.push(format!("  {field}"));
@@ -61,11 +61,12 @@ pub fn list() -> Vec<String> {
     lines
 }
 
-/// Some reasons are hard to bring about, but the metrics have a label for each, by the same name.
-fn reasons() -> BTreeSet<String> {
+/// Some reasons and causes are hard to bring about, but the metrics have a label for each, by the same name.
+fn values_of(label: &str) -> BTreeSet<String> {
     let gc = Collector::builder().heaps(1).heap_limit(64 << 20).build().unwrap();
-    let reason = |line: &str| Some(line.split_once("{reason=")?.1.split_once('}')?.0.to_owned());
-    gc.statistics().to_prometheus().lines().filter_map(reason).collect()
+    let opening = format!("{{{label}=");
+    let value = |line: &str| Some(line.split_once(&opening)?.1.split_once('}')?.0.to_owned());
+    gc.statistics().to_prometheus().lines().filter_map(value).collect()
 }
 
 fn report_everything() {
@@ -80,6 +81,11 @@ fn report_everything() {
     gc.collect(Collection::Full).unwrap();
     gc.collect(Collection::Background).unwrap();
     gc.wait_for_background().unwrap();
+
+    // Making room for nearly all of the heap takes a pause, which the listener makes a stall of.
+    brickyard::raw::set_pause_listener(&gc, |_| thread::sleep(Duration::from_millis(2)));
+    mutator.enter(|cx| cx.alloc_slice(&vec![0_u8; 20 << 20]).len());
+    gc.make_room(48 << 20).unwrap();
 
     // Holds up a pause until the collector warns of it. If it never does, the listing shows that.
     thread::scope(|scope| {

@@ -18,6 +18,7 @@ mod plan;
 mod plug_tree;
 mod relocate;
 mod remember;
+pub mod survey;
 mod tracer;
 mod weak;
 mod work;

@@ -7,7 +7,7 @@ use crate::heap::{CLASSES, Cells, Inside, OutOfMemory, Run, class_for, untyped_l
 use crate::memory::{Address, BRICK_SIZE, Span, os};
 use crate::mutator::{OnDeath, depth};
 use crate::object::{HEADER, Layout, MAX_MOVING_SIZE, MIN_OBJECT_SIZE, Object, Scan, write_filler};
-use crate::report::Sample;
+use crate::report::{Cause, Sample};
 use crate::tables::Descriptor;
 
 /// A thread's chunks double up to this, so that one that allocates little takes little.
@@ -123,8 +123,10 @@ impl Local {
                 }
                 self.shortfall.take();
                 self.leave();
-                tries = if room::make_room(&self.engine, size).is_ok() { tries - 1 } else { 0 };
-                self.enter_quietly();
+                self.news.delayed(Cause::Room, || {
+                    tries = if room::make_room(&self.engine, size).is_ok() { tries - 1 } else { 0 };
+                    self.enter_quietly();
+                });
             };
             if layout.is_array() {
                 object.as_ptr().cast::<usize>().write(length);
@@ -158,9 +160,9 @@ impl Local {
             self.leave();
             if run.is_err() && insists {
                 self.shortfall.take();
-                run = room::seize_run(&self.engine, size);
+                run = self.news.delayed(Cause::Room, || room::seize_run(&self.engine, size));
             }
-            run.iter().for_each(Run::zero);
+            self.news.delayed(Cause::Paging, || run.iter().for_each(Run::zero));
             self.enter_quietly();
             let is_old = placement == Placement::Barriered
                 && size >= MOST_SCANNED_YOUNG
@@ -232,7 +234,7 @@ impl Local {
         let Some(class) = class_for(size, align) else {
             let run = self.take_run(inside, size)?;
             if zero {
-                run.zero();
+                self.news.delayed(Cause::Paging, || run.zero());
             }
             return Ok(self.open_run(inside, run, layout, size, scan, false));
         };
@@ -284,19 +286,21 @@ impl Local {
         take_from: impl Fn(usize) -> Result<T, OutOfMemory>,
     ) -> Result<T, OutOfMemory> {
         if !room::could_ever_hold(&self.engine, size) || self.engine.home.is_wiped() {
+            self.news.note_failure(size);
             return Err(OutOfMemory);
         }
         loop {
             let was_sweeping = self.engine.background.stage() == Stage::Sweeping;
-            match take_from(self.home()) {
+            match self.news.delayed(Cause::Paging, || take_from(self.home())) {
                 Ok(taken) => return Ok(taken),
                 // Other sweepers are inside too, and finish their step whatever is asked of them.
-                Err(_) if was_sweeping => {
+                Err(_) if was_sweeping => self.news.delayed(Cause::Room, || {
                     if helper::help(inside, &self.engine, &self.thread, |_| true) == 0 {
                         std::thread::yield_now();
                     }
-                }
+                }),
                 Err(_) => {
+                    self.news.note_failure(size);
                     self.shortfall.set(Shortfall { bytes: size, tries: TRIES_FOR_ROOM });
                     self.thread.gate.ask_attention();
                     return Err(OutOfMemory);
@@ -323,7 +327,8 @@ impl Local {
             self.thread.gate.ask_attention();
         }
         if background.stage() != Stage::Idle {
-            helper::assist(inside, &self.engine, &self.thread, bytes);
+            let assist = || helper::assist(inside, &self.engine, &self.thread, bytes);
+            self.news.delayed(Cause::Assist, assist);
         }
     }
 
@@ -333,8 +338,7 @@ impl Local {
         let since = self.since_sample.get() + progress;
         self.since_sample.set(since % interval);
         if since >= interval {
-            let sample = Sample::new(layout.name(), size);
-            self.samples.borrow_mut().push(sample);
+            self.news.note_sample(Sample::new(layout.name(), size));
             self.thread.gate.ask_attention();
         }
     }

@@ -9,7 +9,7 @@ use crate::control::{Engine, helper, room};
 use crate::memory::{Address, Span};
 use crate::mutator::{RootSource, depth};
 use crate::object::Layout;
-use crate::report::{Gauges, Reason, Reporter};
+use crate::report::{Cause, Gauges, Reason, Reporter};
 use crate::tables::Youth;
 use std::any::Any;
 use std::sync::{Arc, Weak};
@@ -115,7 +115,11 @@ impl Collector {
 
     /// Collects as hard as it takes to make room for an object of `bytes`.
     pub fn make_room(&self, bytes: usize) -> Result<(), Error> {
-        room::make_room(self.outside()?, bytes).map_err(|_| Error::OutOfMemory)
+        let (engine, reporter) = (self.outside()?, self.reporter());
+        reporter.stalled(Cause::Room, || room::make_room(engine, bytes)).map_err(|_| {
+            reporter.tell(|observer| observer.out_of_memory());
+            Error::OutOfMemory
+        })
     }
 
     /// Collects everything, unless the caller is inside a heap, and gives free memory back at once.
@@ -173,32 +177,38 @@ impl Collector {
     }
 
     /// Looks at the heap with the world stopped. `look` must not use the collector.
-    pub fn inspect<R>(&self, look: impl FnOnce(&HeapView) -> R) -> Result<R, Error> {
+    pub fn inspect<R>(&self, look: impl FnOnce(HeapView) -> R) -> Result<R, Error> {
         Ok(inspect::inspect(self.outside()?, look))
     }
 
     /// Present sizes.
     pub fn gauges(&self) -> Gauges {
-        let Engine { heaps, budget, finalization, reporting, .. } = &**self.engine();
-        Gauges {
-            generation_bytes: reporting.steady_sizes(&heaps.generations),
-            heap_bytes: heaps.supply.used_bytes_by_heap(),
-            active_heaps: budget.active_heaps(),
-            committed_bytes: heaps.supply.committed_bytes(),
-            heap_limit: self.settings().heap_limit,
-            live_bytes: budget.live(),
-            allocated_bytes: budget.allocated(),
-            external_bytes: finalization.external_bytes(),
-            finalizer_backlog: finalization.backlog(),
-            release_calls: heaps.supply.release_calls(),
-            mutators: self
-                .at_home()
-                .map_or(0, |engine| engine.handshake.count(|member| !member.is_ours())),
-        }
+        gauges(self.engine())
     }
 
     /// The statistics and the pause listener.
     pub fn reporter(&self) -> &Reporter {
         &self.engine().reporting.reporter
+    }
+}
+
+pub(super) fn gauges(engine: &Engine) -> Gauges {
+    let Engine { heaps, budget, finalization, reporting, .. } = engine;
+    Gauges {
+        generation_bytes: reporting.steady_sizes(&heaps.generations),
+        heap_bytes: heaps.supply.used_bytes_by_heap(),
+        active_heaps: budget.active_heaps(),
+        committed_bytes: heaps.supply.committed_bytes(),
+        heap_limit: engine.settings.heap_limit,
+        live_bytes: budget.live(),
+        allocated_bytes: budget.allocated(),
+        external_bytes: finalization.external_bytes(),
+        finalizer_backlog: finalization.backlog(),
+        release_calls: heaps.supply.release_calls(),
+        mutators: if engine.home.is_elsewhere() {
+            0
+        } else {
+            engine.handshake.count(|member| !member.is_ours())
+        },
     }
 }

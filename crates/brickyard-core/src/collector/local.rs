@@ -3,14 +3,16 @@
 use super::claim::Claim;
 use super::error::Error;
 use super::handle::Collector;
+use super::news::News;
 use crate::control::{Engine, due, room};
 use crate::heap::Inside;
 use crate::mutator::{DeathHook, OnDeath, Thread, depth};
 use crate::object::Object;
-use crate::report::Sample;
-use std::cell::{Cell, RefCell};
+use crate::report::{Cause, STALL_THRESHOLD, StallRecord};
+use std::cell::Cell;
 use std::hash::BuildHasher;
 use std::sync::{Arc, Weak};
+use std::time::Instant;
 
 /// How often in a row room is made for an allocation: others may take it, but not for ever.
 pub const TRIES_FOR_ROOM: u8 = 4;
@@ -31,7 +33,7 @@ pub struct Local {
     pub(super) chunk_size: Cell<usize>,
     pub(super) uncharged: Cell<usize>,
     pub(super) since_sample: Cell<usize>,
-    pub(super) samples: RefCell<Vec<Sample>>,
+    pub(super) news: News,
     pub(super) shortfall: Cell<Shortfall>,
     pub(super) hash_state: Cell<u64>,
     claim: Weak<Claim>,
@@ -56,7 +58,7 @@ impl Local {
             chunk_size: Cell::new(0),
             uncharged: Cell::new(0),
             since_sample: Cell::new(0),
-            samples: RefCell::default(),
+            news: News::default(),
             shortfall: Cell::default(),
             hash_state: Cell::new(std::hash::RandomState::new().hash_one(())),
             claim: Arc::downgrade(&collector.0),
@@ -97,27 +99,33 @@ impl Local {
         if self.engine.home.is_elsewhere() {
             panic!("{}", Error::Forked);
         }
-        let mut again = false;
+        let reporter = &self.engine.reporting.reporter;
+        let (start, paused) = (Instant::now(), reporter.time_paused());
+        let (mut again, mut cause) = (false, None);
         if self.thread.gate.take_attention() {
             if depth::is_inside_any_heap() {
                 due::delegate(&self.engine, self.shortfall.take().bytes);
             } else {
-                again = self.attend();
+                (again, cause) = self.attend();
             }
         }
         self.enter_quietly();
         if again {
             self.thread.gate.ask_attention();
         }
+        // A wait that pauses account for is no stall.
+        let delay = StallRecord::since(cause.unwrap_or(Cause::Restart), start);
+        if cause.is_some() || delay.duration >= reporter.time_paused() - paused + STALL_THRESHOLD {
+            self.news.note_delay(delay);
+        }
     }
 
-    /// Says whether the next entry should try again. The embedder may need an entry or two to let
-    /// go of what fills the heap.
-    fn attend(&self) -> bool {
+    /// Says whether the next entry should try again, as the embedder may need an entry or two to let
+    /// go of what fills the heap; and what this one has waited for, apart from pauses.
+    fn attend(&self) -> (bool, Option<Cause>) {
         let Shortfall { bytes, tries } = self.shortfall.take();
         if bytes == 0 {
-            due::attend(&self.engine);
-            return false;
+            return (false, due::attend(&self.engine));
         }
         let again = (room::make_room(&self.engine, bytes).is_err()
             || self.engine.budget.is_exhausted())
@@ -125,7 +133,7 @@ impl Local {
         if again {
             self.shortfall.set(Shortfall { bytes, tries: tries - 1 });
         }
-        again
+        (again, Some(Cause::Room))
     }
 
     /// Enters without collecting.
@@ -141,15 +149,10 @@ impl Local {
     #[inline(always)]
     pub unsafe fn leave(&self) {
         depth::count_exit();
-        if self.engine.handshake.leave(&self.thread.gate) {
-            self.emit_samples();
+        self.engine.handshake.leave(&self.thread.gate);
+        if self.news.is_due() {
+            self.news.report(&self.engine);
         }
-    }
-
-    /// A subscriber may block, which it must not do while the thread holds up a pause.
-    #[cold]
-    fn emit_samples(&self) {
-        self.samples.take().into_iter().for_each(Sample::emit);
     }
 
     /// Whether this mutator is inside the heap.

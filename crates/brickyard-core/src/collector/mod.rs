@@ -10,13 +10,16 @@ mod handle;
 mod holders;
 mod inspect;
 mod local;
+mod news;
 mod operations;
 mod owner;
+mod probe;
 
 pub use allocate::Placement;
 pub use attach::{Finalizer, Mutator};
 pub use error::Error;
 pub use fork::ForkGuard;
 pub use handle::{Collection, Collector, RootRegistration};
-pub use inspect::{Edge, HeapView};
+pub use inspect::HeapView;
 pub use local::{Local, TRIES_FOR_ROOM};
+pub use probe::WeakCollector;

@@ -77,6 +77,7 @@ fn end(engine: &Engine) {
         engine.end_cycle(engine.background.abandon_marking(stopped, engine.context()));
     }
     engine.reporting.close_cycle_spans();
+    engine.reporting.reporter.tell(|observer| observer.end());
     let hooks = lock(&engine.death_hooks).take(Youth::GEN2);
     // SAFETY: no mutator is left, so nothing uses these objects again.
     unsafe { engine.finalization.finish(hooks) };

@@ -6,6 +6,8 @@ use super::resolve::check_ranges;
 use super::{Config, ConfigError, parse_duration, parse_size};
 
 const PREFIX: &str = "BRICKYARD_";
+/// The variables that `brickyard-observe` reads.
+const OUTPUTS: [&str; 5] = ["LOG", "LOG_LIMIT", "TRACE", "METRICS", "OOM_SNAPSHOT"];
 
 type Setter = fn(&mut Config, &str) -> Result<(), String>;
 
@@ -49,7 +51,9 @@ impl Config {
     ) -> Result<(), ConfigError> {
         for (variable, value) in variables {
             let variable = variable.to_string_lossy();
-            if let Some(name) = variable.strip_prefix(PREFIX).filter(|_| !value.is_empty()) {
+            if let Some(name) = variable.strip_prefix(PREFIX).filter(|_| !value.is_empty())
+                && !OUTPUTS.contains(&name)
+            {
                 self.set(&name.to_ascii_lowercase(), &value.to_string_lossy())
                     .map_err(|error| ConfigError::new(&variable, error.problem()))?;
             }

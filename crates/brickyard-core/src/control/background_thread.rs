@@ -70,7 +70,7 @@ pub fn conduct(engine: &Arc<Engine>) {
     while !conductor.is_ending() {
         engine.reporting.close_cycle_spans();
         match conductor.take_delegated() {
-            Some(0) => attend(engine),
+            Some(0) => _ = attend(engine),
             Some(bytes) => _ = make_room(engine, bytes),
             None => {}
         }

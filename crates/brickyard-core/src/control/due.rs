@@ -4,11 +4,13 @@ use super::engine::Engine;
 use super::helper::{close_if_due, finish_cycle};
 use super::request::{Request, pause_for, pause_unless_claimed};
 use super::room::restore_floor;
-use crate::report::Reason;
+use crate::report::{Cause, Reason, STALL_THRESHOLD};
 use crate::tables::Youth;
+use std::time::Instant;
 
-/// Does whatever a mutator was asked to yield for. The caller is outside every heap.
-pub fn attend(engine: &Engine) {
+/// Does whatever a mutator was asked to yield for. The caller is outside every heap. Says what it
+/// had to wait for, apart from pauses.
+pub fn attend(engine: &Engine) -> Option<Cause> {
     let (budget, supply) = (&engine.budget, &engine.heaps.supply);
     close_if_due(engine);
     if budget.is_gen0_spent() {
@@ -27,13 +29,18 @@ pub fn attend(engine: &Engine) {
             pause_for(engine, request);
         }
     }
+    let mut cause = None;
     if budget.is_short(supply) {
         restore_floor(engine, 0);
+        cause = Some(Cause::Room);
     } else if budget.is_exhausted() {
         // With no floor to fall below, nothing else keeps us from outrunning a cycle.
         finish_cycle(engine, engine.background.number(), || false);
+        cause = Some(Cause::Room);
     }
+    let cleanup = Instant::now();
     engine.finalization.wait_if_far_behind();
+    if cleanup.elapsed() >= STALL_THRESHOLD { Some(Cause::Cleanup) } else { cause }
 }
 
 /// The same for a thread that cannot collect, because it is inside another heap.

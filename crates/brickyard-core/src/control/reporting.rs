@@ -3,7 +3,7 @@
 use super::task_queue::TaskQueue;
 use crate::heap::{Generations, Stopped};
 use crate::memory::Launcher;
-use crate::report::{self, CycleRecord, CycleSpan, PauseRecord, Reporter};
+use crate::report::{CycleRecord, CycleSpan, PauseRecord, Reporter, SlowStop};
 use crate::sync::{Mutex, lock};
 use std::sync::Arc;
 use std::time::Duration;
@@ -22,20 +22,18 @@ pub struct Reporting {
     pub reporter: Reporter,
     open: Mutex<Open>,
     /// Threads that were slow to stop, logged by a thread that the pause does not depend on.
-    slow_stops: Arc<TaskQueue<(String, Duration)>>,
+    slow_stops: Arc<TaskQueue<SlowStop>>,
 }
 
 impl Reporting {
     pub fn new(launcher: &Arc<Launcher>) -> Self {
-        let warn = |slow: &mut dyn Iterator<Item = (String, Duration)>| {
-            slow.for_each(|(name, waited)| report::slow_stop(&name, waited));
-        };
+        let warn = |slow: &mut dyn Iterator<Item = SlowStop>| slow.for_each(SlowStop::emit);
         let slow_stops = TaskQueue::new(launcher, Some("warn"), warn);
         Self { reporter: Reporter::new(), open: Mutex::default(), slow_stops }
     }
 
     pub fn warn_of_slow_stop(&self, name: &str, waited: Duration) {
-        self.slow_stops.submit([(name.to_owned(), waited)]);
+        self.slow_stops.submit([self.reporter.slow_stop(name, waited)]);
     }
 
     /// The sizes of the generations. A collection counts them again from zero, which must not show.

@@ -169,15 +169,13 @@ impl<M: AsRef<Gate> + Clone> Handshake<M> {
         gate.0.fetch_or(INSIDE, Relaxed);
     }
 
-    /// Leaves, and says whether the gate asks for attention.
     #[inline(always)]
-    pub fn leave(&self, gate: &Gate) -> bool {
+    pub fn leave(&self, gate: &Gate) {
         // Pairs with the `fetch_or` in `stop`: the pause sees all that the mutator did.
         let before = gate.0.fetch_sub(INSIDE, Release);
         if before & STOP != 0 {
             self.report_leaving(gate);
         }
-        before & ATTENTION != 0
     }
 
     #[cold]

@@ -1,12 +1,15 @@
 //! What is reported apart from collections' records: live spans, slow stops, allocation samples.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tracing::Span;
+use tracing::{Level, Span};
 
 use super::contain::{ContainedSpan, contain};
+use super::observer::{Entry, FieldValue};
+use super::outlet::{Outlet, open_span};
 use super::record::{Interval, PauseRecord, Phase};
-use super::spans::{TARGET, nanos};
+use super::spans::{TARGET, nanos, unix_micros};
 
 const LIVE_TARGET: &str = "brickyard::live";
 const SAMPLE_TARGET: &str = "brickyard::alloc";
@@ -14,10 +17,8 @@ const SAMPLE_TARGET: &str = "brickyard::alloc";
 /// Enters a `DEBUG` span for a phase. Its subscriber runs while the world is stopped.
 #[must_use]
 pub fn live_phase(phase: Phase) -> impl Sized {
-    ContainedSpan::new(
-        || tracing::debug_span!(target: LIVE_TARGET, "gc.phase", phase = phase.name()),
-    )
-    .enter()
+    let open = || tracing::debug_span!(target: LIVE_TARGET, "gc.phase", phase = phase.name());
+    open_span(Level::DEBUG, open).enter()
 }
 
 impl PauseRecord {
@@ -34,20 +35,44 @@ impl PauseRecord {
 /// Enters a `DEBUG` span for a heap's worker. Its subscriber runs while the world is stopped.
 #[must_use]
 pub fn live_worker(heap: usize) -> impl Sized {
-    ContainedSpan::new(|| tracing::debug_span!(target: LIVE_TARGET, "gc.worker", heap)).enter()
+    open_span(Level::DEBUG, || tracing::debug_span!(target: LIVE_TARGET, "gc.worker", heap)).enter()
 }
 
-/// Warns of a mutator that holds up a pause. Call from a thread that the pause does not wait for.
-pub fn slow_stop(name: &str, waited: Duration) {
-    contain(|| {
-        tracing::warn!(
-            name: "gc.slow_stop",
-            target: TARGET,
-            thread = name,
-            waited_ns = nanos(waited),
-            "a collection is waiting for a thread to yield",
-        );
-    });
+/// A mutator that holds up a pause, on its way to the thread that warns of it.
+pub struct SlowStop {
+    pub(super) outlet: Arc<Outlet>,
+    pub(super) thread: String,
+    pub(super) noticed: Instant,
+    pub(super) waited: Duration,
+}
+
+impl SlowStop {
+    /// Emits `gc.slow_stop`. Call from a thread that the pause does not wait for.
+    pub fn emit(self) {
+        let (collector, waited_ns) = (self.outlet.collector, nanos(self.waited));
+        let unix_us = unix_micros(self.noticed).saturating_sub(waited_ns / 1000);
+        let copy = || {
+            let numbers =
+                [("collector", collector), ("unix_us", unix_us), ("waited_ns", waited_ns)];
+            let mut fields =
+                numbers.map(|(name, value)| (name, FieldValue::Number(value))).to_vec();
+            fields.push(("thread", FieldValue::Text(self.thread.clone())));
+            Entry { name: "gc.slow_stop", fields }
+        };
+        self.outlet.tell(|observer| observer.record(&copy));
+        let _subscriber = self.outlet.share_subscriber();
+        contain(|| {
+            tracing::warn!(
+                name: "gc.slow_stop",
+                target: TARGET,
+                thread = self.thread.as_str(),
+                waited_ns,
+                collector,
+                unix_us,
+                "a collection is waiting for a thread to yield",
+            );
+        });
+    }
 }
 
 /// A sampled allocation, held back until its thread has left the heap.
@@ -70,7 +95,7 @@ impl Sample {
                 name: "gc.sample",
                 target: SAMPLE_TARGET,
                 parent: self.parent.span(),
-                tracing::Level::INFO,
+                Level::INFO,
                 type_name = &*self.type_name,
                 size_bytes = self.size,
                 "sampled allocation",

@@ -6,18 +6,22 @@
 mod contain;
 mod events;
 mod names;
+mod observer;
+mod outlet;
 mod record;
 mod spans;
 mod stall;
 mod totals;
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 pub(crate) use contain::contain;
-pub use events::{Sample, live_phase, live_worker, slow_stop};
+pub use events::{Sample, SlowStop, live_phase, live_worker};
+pub use observer::{Entry, FieldValue, Observer};
+use outlet::Outlet;
 pub use record::{CycleRecord, Gauges, Interval, PauseRecord, Phase, Reason, WorkerRecord};
-use spans::Origin;
 pub use spans::{CycleSpan, PauseSpan};
 pub use stall::{Cause, HeldStalls, STALL_THRESHOLD, StallRecord};
 pub use totals::{PAUSE_BUCKETS, PauseHistogram, Totals};
@@ -27,8 +31,10 @@ pub type PauseListener = Arc<dyn Fn(&PauseRecord) + Send + Sync>;
 
 /// One collector's statistics and its way to the outside.
 pub struct Reporter {
-    origin: Origin,
+    outlet: Arc<Outlet>,
     shared: Mutex<Shared>,
+    /// The sum of all pauses. It grows before each restart, which orders it for whoever enters.
+    paused_nanos: AtomicU64,
 }
 
 /// Locked only to copy or to add numbers, never while foreign code runs.
@@ -41,22 +47,32 @@ struct Shared {
 impl Reporter {
     /// The reporter of a collector that starts now.
     pub fn new() -> Self {
-        Self { origin: Origin::now(), shared: Mutex::default() }
+        Self {
+            outlet: Arc::new(Outlet::new()),
+            shared: Mutex::default(),
+            paused_nanos: AtomicU64::new(0),
+        }
     }
 
     /// Opens and enters `gc.pause` as a child of this thread's current span. Call before the stop.
     pub fn open_pause(&self) -> PauseSpan {
-        PauseSpan::open()
+        PauseSpan::open(&self.outlet)
     }
 
     /// Adds a pause to the statistics. Runs no foreign code, so it may be called under a lock.
     pub fn count_pause(&self, pause: &PauseRecord) {
         self.lock().totals.add_pause(pause);
+        self.paused_nanos.fetch_add(spans::nanos(pause.duration), Relaxed);
+    }
+
+    /// The sum of all pauses, without a lock.
+    pub fn time_paused(&self) -> Duration {
+        Duration::from_nanos(self.paused_nanos.load(Relaxed))
     }
 
     /// Fills in and closes the span, then calls the listener. Call after the restart, with no lock.
     pub fn close_pause(&self, span: PauseSpan, pause: &PauseRecord) {
-        span.close(&self.origin, pause);
+        span.close(&self.outlet, pause);
         let listener = self.lock().listener.clone();
         if let Some(listener) = listener {
             contain(move || listener(pause));
@@ -65,7 +81,7 @@ impl Reporter {
 
     /// Opens `gc.background`. Call before the cycle's opening pause.
     pub fn open_cycle(&self) -> CycleSpan {
-        CycleSpan::open()
+        CycleSpan::open(&self.outlet)
     }
 
     /// Closes the span of a cycle that never began; it has no fields, and layers ignore it.
@@ -80,7 +96,7 @@ impl Reporter {
 
     /// Fills in and closes the span. Call with no lock held.
     pub fn close_cycle(&self, span: CycleSpan, cycle: &CycleRecord) {
-        span.close(&self.origin, cycle);
+        span.close(&self.outlet, cycle);
     }
 
     /// Runs `wait`, and reports it as a stall if it takes long. Call outside the heap, with no lock.
@@ -99,8 +115,34 @@ impl Reporter {
     fn report_stall(&self, stall: StallRecord) {
         if stall.is_long() {
             let index = self.lock().totals.add_stall(&stall);
-            spans::emit_stall(&self.origin, index, &stall);
+            spans::emit_stall(&self.outlet, index, &stall);
         }
+    }
+
+    /// Notes that a pause has waited this long for a thread. Runs no foreign code.
+    pub fn slow_stop(&self, thread: &str, waited: Duration) -> SlowStop {
+        let outlet = Arc::clone(&self.outlet);
+        SlowStop { outlet, thread: thread.into(), noticed: Instant::now(), waited }
+    }
+
+    /// Sets the observer for good, unless there is one. Says whether it did.
+    pub fn set_observer(&self, observer: Arc<dyn Observer>) -> bool {
+        self.outlet.observer.set(observer).is_ok()
+    }
+
+    /// Passes news to the observer, if there is one. Call outside the heap, with no lock.
+    pub fn tell(&self, news: impl FnOnce(&dyn Observer)) {
+        self.outlet.tell(news);
+    }
+
+    /// See [`Observer::awaits_out_of_memory`].
+    pub fn awaits_out_of_memory(&self) -> bool {
+        self.outlet.observer.get().is_some_and(|observer| observer.awaits_out_of_memory())
+    }
+
+    /// The `collector` field of its spans.
+    pub fn number(&self) -> u64 {
+        self.outlet.collector
     }
 
     /// Replaces the listener. A call of the old one that has begun on another thread runs to its end.
@@ -117,12 +159,12 @@ impl Reporter {
 
     /// Time since the collector started.
     pub fn uptime(&self) -> Duration {
-        self.origin.start.elapsed()
+        self.outlet.start.elapsed()
     }
 
     /// Keeps other threads out of the statistics, so that a forked child finds their lock free.
     pub fn freeze(&self) -> impl Sized + '_ {
-        self.lock()
+        (self.lock(), self.outlet.lock())
     }
 
     fn lock(&self) -> MutexGuard<'_, Shared> {

@@ -56,7 +56,8 @@ impl Phase {
 
 impl Cause {
     /// Every cause, in the order of `cause as usize`.
-    pub const ALL: [Self; 4] = [Self::Room, Self::Assist, Self::Cleanup, Self::Paging];
+    pub const ALL: [Self; 5] =
+        [Self::Room, Self::Assist, Self::Cleanup, Self::Paging, Self::Restart];
 
     /// The value of a span's `cause` field.
     pub const fn name(self) -> &'static str {
@@ -65,6 +66,7 @@ impl Cause {
             Self::Assist => "assist",
             Self::Cleanup => "cleanup",
             Self::Paging => "paging",
+            Self::Restart => "restart",
         }
     }
 }

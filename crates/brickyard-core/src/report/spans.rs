@@ -4,58 +4,52 @@
 //! no state between callbacks, and nothing is computed unless a subscriber wants the span.
 
 use std::fmt;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
-use tracing::Span;
-use tracing::field::Empty;
+use tracing::field::{self, Empty};
+use tracing::{Level, Span};
 
 use super::contain::{ContainedSpan, EnteredSpan};
+use super::observer::{Entry, ToField};
+use super::outlet::{Borrowed, Outlet, open_span};
 use super::record::{CycleRecord, PauseRecord, Phase, WorkerRecord};
 use super::stall::StallRecord;
 
 pub(super) const TARGET: &str = "brickyard::gc";
 
-/// Which collector a span comes from, and the zero of its clock.
-pub(super) struct Origin {
-    collector: u64,
-    pub(super) start: Instant,
-}
-
-impl Origin {
-    pub(super) fn now() -> Self {
-        // Only a label: it tells apart the collectors that share a subscriber.
-        static NEXT: AtomicU64 = AtomicU64::new(1);
-        Self { collector: NEXT.fetch_add(1, Ordering::Relaxed), start: Instant::now() }
-    }
-
-    fn nanos_until(&self, moment: Instant) -> u64 {
-        nanos(moment.saturating_duration_since(self.start))
-    }
-}
-
-/// From one list of fields, makes a function that opens the span and one that fills it in.
+/// From one list of fields, makes a function that opens the span, and one that fills it in and
+/// gives the observer its copy.
 macro_rules! define_span {
     (
-        $open:ident($($opening:tt)*), $fill:ident($($parameter:ident: $type:ty),*)
-        { $($field:ident = $value:expr,)* }
+        $open:ident($name:literal $(, parent: $parent:expr)?),
+        $fill:ident($outlet:ident $(, $parameter:ident: $type:ty)*) { $($field:ident = $value:expr,)* }
     ) => {
-        fn $open() -> Span {
-            tracing::info_span!(target: TARGET, $($opening)*, $($field = Empty),*)
+        fn $open() -> ContainedSpan {
+            open_span(Level::INFO, || {
+                tracing::info_span!(target: TARGET, $(parent: $parent,)? $name, $($field = Empty),*)
+            })
         }
 
-        fn $fill(span: &Span, $($parameter: $type),*) {
-            tracing::record_all!(span, $($field = $value),*);
+        fn $fill(span: &ContainedSpan, $outlet: &Outlet, $($parameter: $type),*) {
+            let copy = || {
+                let fields = [$((stringify!($field), $value.to_field())),*].into_iter();
+                let fields = fields.filter_map(|(name, value)| Some((name, value?))).collect();
+                Entry { name: $name, fields }
+            };
+            $outlet.tell(|observer| observer.record(&copy));
+            span.if_enabled(|span| {
+                tracing::record_all!(span, $($field = $value),*);
+            });
         }
     };
 }
 
 define_span! {
-    open_pause("gc.pause"), fill_pause(origin: &Origin, pause: &PauseRecord) {
-        collector = origin.collector,
+    open_pause("gc.pause"), fill_pause(outlet, pause: &PauseRecord) {
+        collector = outlet.collector,
         index = pause.index,
         unix_us = unix_micros(pause.start),
-        start_ns = origin.nanos_until(pause.start),
+        start_ns = nanos_until(outlet, pause.start),
         duration_ns = nanos(pause.duration),
         generation = pause.generation,
         reason = pause.reason.name(),
@@ -72,8 +66,8 @@ define_span! {
         verify_ns = phase_nanos(pause, Phase::Verify),
         before_bytes = pause.before.iter().sum::<usize>(),
         after_bytes = pause.after.iter().sum::<usize>(),
-        generation_before_bytes = debug(&pause.before),
-        generation_after_bytes = debug(&pause.after),
+        generation_before_bytes = field::debug(&pause.before),
+        generation_after_bytes = field::debug(&pause.after),
         promoted_bytes = pause.promoted_bytes,
         pinned_bytes = pause.pinned_bytes,
         moved_bytes = pause.moved_bytes,
@@ -86,21 +80,21 @@ define_span! {
         cards_kept = pause.cards_kept,
         cards_cleared = pause.cards_scanned.saturating_sub(pause.cards_kept),
         stolen = pause.workers.iter().map(|worker| worker.stolen).sum::<usize>(),
-        worker_ns = debug(by_worker(pause, busy_nanos)),
-        worker_marked_bytes = debug(by_worker(pause, |worker| worker.marked_bytes as u64)),
+        worker_ns = field::debug(by_worker(pause, busy_nanos)),
+        worker_marked_bytes = field::debug(by_worker(pause, |worker| worker.marked_bytes as u64)),
         gen0_budget_bytes = pause.gen0_budget,
         committed_bytes = pause.committed_bytes,
         heap_limit_bytes = pause.heap_limit,
-        timeline = display(fmt::from_fn(|out| write_timeline(pause, out))),
+        timeline = field::display(fmt::from_fn(|out| write_timeline(pause, out))),
     }
 }
 
 define_span! {
-    open_cycle(parent: None, "gc.background"), fill_cycle(origin: &Origin, cycle: &CycleRecord) {
-        collector = origin.collector,
+    open_cycle("gc.background", parent: None), fill_cycle(outlet, cycle: &CycleRecord) {
+        collector = outlet.collector,
         index = cycle.index,
         unix_us = unix_micros(cycle.start),
-        start_ns = origin.nanos_until(cycle.start),
+        start_ns = nanos_until(outlet, cycle.start),
         duration_ns = nanos(cycle.mark_time + cycle.sweep_time),
         mark_ns = nanos(cycle.mark_time),
         sweep_ns = nanos(cycle.sweep_time),
@@ -112,11 +106,11 @@ define_span! {
 }
 
 define_span! {
-    open_stall("gc.stall"), fill_stall(origin: &Origin, index: u64, stall: &StallRecord) {
-        collector = origin.collector,
+    open_stall("gc.stall"), fill_stall(outlet, index: u64, stall: &StallRecord) {
+        collector = outlet.collector,
         index = index,
         unix_us = unix_micros(stall.start),
-        start_ns = origin.nanos_until(stall.start),
+        start_ns = nanos_until(outlet, stall.start),
         duration_ns = nanos(stall.duration),
         cause = stall.cause.name(),
         thread = thread_name().as_str(),
@@ -124,8 +118,8 @@ define_span! {
 }
 
 /// Opens, fills in and closes `gc.stall`, as a child of this thread's current span.
-pub(super) fn emit_stall(origin: &Origin, index: u64, stall: &StallRecord) {
-    ContainedSpan::new(open_stall).if_enabled(|span| fill_stall(span, origin, index, stall));
+pub(super) fn emit_stall(outlet: &Outlet, index: u64, stall: &StallRecord) {
+    fill_stall(&open_stall(), outlet, index, stall);
 }
 
 fn thread_name() -> String {
@@ -134,15 +128,19 @@ fn thread_name() -> String {
 }
 
 /// An open, entered `gc.pause` span. Dropping it runs subscriber code and reports no pause.
-pub struct PauseSpan(EnteredSpan);
+pub struct PauseSpan {
+    entered: EnteredSpan,
+    /// Dropped last: a registry closes a span through the thread's own subscriber.
+    _subscriber: Borrowed,
+}
 
 impl PauseSpan {
-    pub(super) fn open() -> Self {
-        Self(ContainedSpan::new(open_pause).enter())
+    pub(super) fn open(outlet: &Outlet) -> Self {
+        Self { _subscriber: outlet.share_subscriber(), entered: open_pause().enter() }
     }
 
-    pub(super) fn close(self, origin: &Origin, pause: &PauseRecord) {
-        self.0.inner.if_enabled(|span| fill_pause(span, origin, pause));
+    pub(super) fn close(self, outlet: &Outlet, pause: &PauseRecord) {
+        fill_pause(&self.entered.inner, outlet, pause);
     }
 }
 
@@ -150,9 +148,10 @@ impl PauseSpan {
 pub struct CycleSpan(ContainedSpan);
 
 impl CycleSpan {
-    pub(super) fn open() -> Self {
+    pub(super) fn open(outlet: &Outlet) -> Self {
+        let _subscriber = outlet.share_subscriber();
         // Not a child: a cycle would keep open the request that happened to start it.
-        let cycle = ContainedSpan::new(open_cycle);
+        let cycle = open_cycle();
         if !cycle.span().is_disabled() {
             let cause = ContainedSpan::new(Span::current);
             cycle.if_enabled(|span| {
@@ -162,8 +161,8 @@ impl CycleSpan {
         Self(cycle)
     }
 
-    pub(super) fn close(self, origin: &Origin, cycle: &CycleRecord) {
-        self.0.if_enabled(|span| fill_cycle(span, origin, cycle));
+    pub(super) fn close(self, outlet: &Outlet, cycle: &CycleRecord) {
+        fill_cycle(&self.0, outlet, cycle);
     }
 }
 
@@ -171,7 +170,11 @@ pub(super) fn nanos(duration: Duration) -> u64 {
     u64::try_from(duration.as_nanos()).unwrap_or(u64::MAX)
 }
 
-fn unix_micros(moment: Instant) -> u64 {
+fn nanos_until(outlet: &Outlet, moment: Instant) -> u64 {
+    nanos(moment.saturating_duration_since(outlet.start))
+}
+
+pub(super) fn unix_micros(moment: Instant) -> u64 {
     let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
     nanos(now.saturating_sub(moment.elapsed())) / 1000
 }

@@ -25,6 +25,8 @@ pub enum Cause {
     Cleanup,
     /// The system was slow to give it memory.
     Paging,
+    /// It was slow to get going after a pause.
+    Restart,
 }
 
 /// A stretch of time that a thread lost to the collector.
@@ -64,14 +66,10 @@ pub struct HeldStalls {
 }
 
 impl HeldStalls {
-    /// Notes a delay from `start` until now, with no lock and no foreign code. Says whether there is
-    /// a stall for [`Reporter::report_stalls`](super::Reporter::report_stalls).
+    /// Notes a delay, with no lock and no foreign code. Says whether there is a stall for
+    /// [`Reporter::report_stalls`](super::Reporter::report_stalls).
     #[must_use]
-    pub fn note(&self, cause: Cause, start: Instant) -> bool {
-        self.add(StallRecord::since(cause, start))
-    }
-
-    fn add(&self, delay: StallRecord) -> bool {
+    pub fn note(&self, delay: StallRecord) -> bool {
         let latest = &self.latest[delay.cause as usize];
         let joined = latest.get().and_then(|earlier| earlier.joined_with(delay));
         let mut ended = self.ended.borrow_mut();
@@ -106,7 +104,7 @@ mod tests {
         for (cause, start, length) in delays {
             let start = zero + Duration::from_micros(start);
             is_due |=
-                held.add(StallRecord { cause, start, duration: Duration::from_micros(length) });
+                held.note(StallRecord { cause, start, duration: Duration::from_micros(length) });
         }
         let stalls = held.take();
         assert_eq!(is_due, !stalls.is_empty());

@@ -108,6 +108,12 @@ impl MarkBits {
         }
     }
 
+    /// How many bits before this address's are set, in the word of bits that has it.
+    #[inline]
+    pub fn count_before_in_word(&self, address: Address) -> usize {
+        (self.0.at(address).load(Relaxed) & ((1 << position(address)) - 1)).count_ones() as usize
+    }
+
     /// The bytes marked in a region.
     pub fn marked_bytes(&self, region: Span) -> usize {
         let count = |word: &AtomicU64| match word.load(Relaxed) {

@@ -1,6 +1,7 @@
 //! Plain advice. Each rule speaks only when the log holds the evidence, and quotes it.
 
 use super::history::{History, Pause};
+use crate::format::STALL_CAUSES;
 use crate::units::{counted, percent, size, time};
 
 /// Delays shorter than this are not worth anyone's afternoon.
@@ -8,6 +9,7 @@ const NOTICEABLE: f64 = 2e6;
 
 pub(super) fn advice(history: &History) -> Vec<String> {
     let rules = [
+        hang,
         slow_thread,
         last_resort,
         blocking_collections,
@@ -17,7 +19,36 @@ pub(super) fn advice(history: &History) -> Vec<String> {
         imbalance,
         growth,
     ];
-    rules.iter().filter_map(|rule| rule(history)).collect()
+    rules.iter().filter_map(|rule| rule(history)).chain(stalls(history)).collect()
+}
+
+fn hang(history: &History) -> Option<String> {
+    let last = history.hangs.iter().max_by(|a, b| a.start.total_cmp(&b.start))?;
+    Some(format!(
+        "The pause that began at {} was still waiting for thread \"{}\" after {}, and the log \
+         does not show its end. Look at that thread's stack: it blocks or loops inside the heap.",
+        history.clock(last.start),
+        history.names.show(last.thread),
+        time(last.waited),
+    ))
+}
+
+/// A sentence for each cause whose longest stall would be felt beside the pauses.
+fn stalls(history: &History) -> impl Iterator<Item = String> {
+    let felt = history.quantile(0.99).clamp(NOTICEABLE, 5.0 * NOTICEABLE);
+    STALL_CAUSES.iter().filter_map(move |cause| {
+        let all = history.stalls.iter();
+        let mut stalls = all.filter(|stall| history.names.show(stall.cause) == cause.name);
+        let longest = stalls.next().filter(|stall| stall.duration > felt)?;
+        Some(format!(
+            "Threads {} in {}, the longest {} on \"{}\". {}",
+            cause.deed,
+            counted(1 + stalls.count(), "stall"),
+            time(longest.duration),
+            history.names.show(longest.thread),
+            cause.remedy,
+        ))
+    })
 }
 
 fn slow_thread(history: &History) -> Option<String> {

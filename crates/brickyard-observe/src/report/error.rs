@@ -2,18 +2,18 @@
 
 use std::io;
 
-use super::lines::LONGEST_LINE;
-use crate::format::LOG_VERSION;
+use crate::format::{LOG_VERSION, LONGEST_LINE};
 
 /// Why a log could not be read. The message names the cause.
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
 pub struct ReadError(#[from] Cause);
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug, Default, thiserror::Error)]
 pub(super) enum Cause {
     #[error(transparent)]
     Io(#[from] io::Error),
+    #[default]
     #[error("the log is empty (a run without collections writes no records)")]
     Empty,
     #[error("not a Brickyard log: {0}")]
@@ -29,4 +29,6 @@ pub(super) enum Cause {
     Newer { line: usize, version: f64 },
     #[error("line {line} is too long for a log: over {} MiB", LONGEST_LINE >> 20)]
     LongLine { line: usize },
+    #[error("no record lies in that time: the log goes from {first} to {last}")]
+    OutsideWindow { first: String, last: String },
 }

@@ -1,9 +1,9 @@
-//! What is kept of a log. Times are nanoseconds and sizes bytes, as floats, so that no sum overflows.
+//! What is kept of one run. Times are nanoseconds and sizes bytes, as floats, so that no sum overflows.
 
 use std::collections::HashMap;
 
 use crate::format::Class;
-use crate::units::printable;
+use crate::units::{clock, printable};
 
 /// The phases of a pause, in order.
 pub(super) const PHASES: [&str; 9] =
@@ -40,6 +40,19 @@ pub(super) struct Cycle {
     pub(super) assist: f64,
 }
 
+pub(super) struct Stall {
+    pub(super) start: f64,
+    pub(super) duration: f64,
+    pub(super) cause: Name,
+    pub(super) thread: Name,
+}
+
+pub(super) struct SlowStop {
+    pub(super) start: f64,
+    pub(super) waited: f64,
+    pub(super) thread: Name,
+}
+
 /// One heap's work in the pauses that several heaps shared.
 #[derive(Clone, Copy, Default)]
 pub(super) struct HeapWork {
@@ -48,16 +61,14 @@ pub(super) struct HeapWork {
 }
 
 #[derive(Default)]
-pub(super) struct Skipped {
-    pub(super) lines: usize,
-    pub(super) first_line: usize,
-}
-
-#[derive(Default)]
 pub(super) struct History {
     /// In order of time.
     pub(super) pauses: Vec<Pause>,
     pub(super) cycles: Vec<Cycle>,
+    /// The longest first.
+    pub(super) stalls: Vec<Stall>,
+    /// The slow stops whose pause the log does not show to have ended.
+    pub(super) hangs: Vec<SlowStop>,
     /// Time zero, in microseconds since the Unix epoch.
     pub(super) unix_micros: f64,
     /// From time zero to the end of the last record.
@@ -70,7 +81,10 @@ pub(super) struct History {
     pub(super) heap_limit: f64,
     pub(super) collectors: usize,
     pub(super) names: Names,
-    pub(super) skipped: Skipped,
+    /// Older logs do not name the process.
+    pub(super) pid: Option<u64>,
+    /// Records that the writer says it could not write.
+    pub(super) lost: f64,
 }
 
 impl History {
@@ -92,6 +106,15 @@ impl History {
         worst.sort_by(|a, b| b.duration.total_cmp(&a.duration));
         worst.truncate(count);
         worst
+    }
+
+    pub(super) fn longest_stall(&self) -> f64 {
+        self.stalls.first().map_or(0.0, |stall| stall.duration)
+    }
+
+    /// The date and time of a moment in the history.
+    pub(super) fn clock(&self, moment: f64) -> String {
+        clock(self.unix_micros + moment / 1e3)
     }
 
     pub(super) fn peak_committed(&self) -> f64 {

@@ -1,13 +1,13 @@
 //! The log and the trace.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use brickyard::Collection;
 use brickyard_observe::{Report, log_layer, trace_layer};
 use serde_json::Value;
 use tracing_subscriber::{Registry, prelude::*};
 
-use crate::support::{SAMPLE_LOG, churn, collector, logged, one_cycle, records};
+use crate::support::{SAMPLE_LOG, churn, collector, logged, one_cycle, records, wait_until};
 
 fn traced<R>(work: impl FnOnce() -> R) -> (R, Vec<Value>) {
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -15,8 +15,7 @@ fn traced<R>(work: impl FnOnce() -> R) -> (R, Vec<Value>) {
     let result =
         tracing::subscriber::with_default(tracing_subscriber::registry().with(layer), work);
     guard.finish().unwrap();
-    let trace: Value = serde_json::from_slice(&std::fs::read(file.path()).unwrap()).unwrap();
-    (result, trace["traceEvents"].as_array().unwrap().clone())
+    (result, serde_json::from_slice(&std::fs::read(file.path()).unwrap()).unwrap())
 }
 
 /// A slice's start and end in nanoseconds.
@@ -27,7 +26,8 @@ fn bounds(slice: &Value) -> (u64, u64) {
 
 fn track_names(events: &[Value]) -> Vec<&str> {
     let names = events.iter().filter(|event| event["name"] == "thread_name");
-    names.map(|event| event["args"]["name"].as_str().unwrap()).collect()
+    let names = names.map(|event| event["args"]["name"].as_str().unwrap());
+    names.filter(|name| !name.starts_with("stalls")).collect()
 }
 
 #[test]
@@ -51,11 +51,7 @@ fn a_log_is_readable_without_its_guard_ever_finishing() {
         let gc = collector();
         (0..3).for_each(|_| gc.collect(Collection::Gen0).unwrap());
     });
-    let give_up = Instant::now() + Duration::from_secs(120);
-    while !Report::read(file.reopen().unwrap()).is_ok_and(|report| report.pauses() == 3) {
-        assert!(Instant::now() < give_up, "the records never reached the file");
-        std::thread::sleep(Duration::from_millis(5));
-    }
+    wait_until(|| Report::read(file.reopen().unwrap()).is_ok_and(|report| report.pauses() == 3));
 }
 
 #[test]
@@ -73,7 +69,7 @@ fn an_unwritable_path_is_an_error_at_once() {
 #[test]
 fn a_trace_holds_every_pause_with_its_phases_and_workers_inside_it() {
     let (gc, events) = traced(churn);
-    let slices = events.iter().filter(|event| event["ph"] == "X");
+    let slices = events.iter().filter(|event| event["ph"] == "X" && event["name"] != "gc.stall");
     let (pauses, phases): (Vec<_>, Vec<_>) = slices.partition(|slice| slice["name"] == "gc.pause");
     let exact = |pause: &Value| pause["args"]["duration_ns"].as_u64().unwrap();
     let total = pauses.iter().map(|pause| exact(pause)).sum();

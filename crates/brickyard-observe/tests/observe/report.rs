@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use brickyard_observe::Report;
 use serde_json::{Value, json};
 
-use crate::support::{HOSTILE_NAME, SAMPLE_LOG, records};
+use crate::support::{HOSTILE_NAME, SAMPLE_LOG, pause, records, summary};
 
 fn read(log: impl AsRef<[u8]>) -> Report {
     Report::read(log.as_ref()).unwrap()
@@ -13,22 +13,6 @@ fn read(log: impl AsRef<[u8]>) -> Report {
 
 fn refusal(log: impl Read) -> String {
     Report::read(log).unwrap_err().to_string()
-}
-
-/// The line of a 1 ms pause that starts at `10 * index` ms, with some fields changed.
-fn pause(index: u64, changes: Value) -> String {
-    let mut record = json!({
-        "brickyard_log": 1, "kind": "pause", "index": index, "generation": 0, "reason": "allocation",
-        "unix_us": 1_700_000_000_000_000 + index * 10_000, "start_ns": index * 10_000_000,
-        "duration_ns": 1_000_000,
-    });
-    record.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
-    format!("{record}\n")
-}
-
-/// The summary with single spaces between columns.
-fn summary(log: &str) -> String {
-    read(log).to_string().split(' ').filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
 }
 
 #[test]

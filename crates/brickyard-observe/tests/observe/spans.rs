@@ -9,7 +9,7 @@ use tracing_subscriber::layer::Context;
 use tracing_subscriber::registry::LookupSpan;
 use tracing_subscriber::{EnvFilter, Layer, prelude::*};
 
-use crate::support::{builder, churn, collector, list, logged, one_cycle, records};
+use crate::support::{builder, churn, collector, list, logged, one_cycle, pauses};
 
 struct Seen {
     name: &'static str,
@@ -61,7 +61,7 @@ fn count(seen: &[Seen], name: &str) -> usize {
 #[test]
 fn span_fields_add_up_to_the_statistics() {
     let (gc, log) = logged(churn);
-    let (statistics, pauses) = (gc.statistics(), records(&log));
+    let (statistics, pauses) = (gc.statistics(), pauses(&log));
     let values = |field| pauses.iter().map(move |pause| pause[field].as_u64().unwrap());
     assert!(statistics.collections().gen0() > 0 && statistics.cards_scanned() > 0);
     assert!(values("index").eq(1..=statistics.pauses().count()));
@@ -109,7 +109,7 @@ fn pauses_that_threads_ask_for_at_once_do_not_overlap() {
     let times = |pause: &serde_json::Value| {
         ["start_ns", "duration_ns"].map(|field| pause[field].as_u64().unwrap())
     };
-    let mut pauses: Vec<_> = records(&log).iter().map(times).collect();
+    let mut pauses: Vec<_> = pauses(&log).iter().map(times).collect();
     pauses.sort_unstable();
     assert_eq!(pauses.len(), 30);
     assert!(pauses.windows(2).all(|pair| pair[0][0] + pair[0][1] <= pair[1][0]));
@@ -186,7 +186,7 @@ fn the_thread_that_held_up_a_pause_is_named() {
     is_inside.recv().unwrap();
     let ((), log) = logged(|| gc.collect(Collection::Gen0).unwrap());
     laggard.unwrap().join().unwrap();
-    assert_eq!(records(&log)[0]["slowest_thread"], crate::support::HOSTILE_NAME);
+    assert_eq!(pauses(&log)[0]["slowest_thread"], crate::support::HOSTILE_NAME);
     let label = "{thread=\"</td><script>alert(\\\"x\\\")</script>\\\\\\n\u{1b}[2J\"}";
     assert!(gc.statistics().to_prometheus().contains(label));
 }

@@ -1,10 +1,10 @@
 //! A collector and a workload that give every kind of pause.
 
-use std::sync::OnceLock;
+use std::time::{Duration, Instant};
 
 use brickyard::{Builder, Collection, Collector, Cx, Field, Gc, Trace};
-use serde_json::Value;
-use tracing::Dispatch;
+use brickyard_observe::Report;
+use serde_json::{Value, json};
 use tracing_subscriber::prelude::*;
 
 #[derive(Trace)]
@@ -24,10 +24,6 @@ pub fn list<'gc>(cx: Cx<'gc>, length: usize) -> Gc<'gc, Node<'gc>> {
 }
 
 pub fn builder() -> Builder {
-    // While there is just one subscriber, `tracing` asks only the calling thread whether a span is
-    // wanted, and remembers the answer: a test without a subscriber would silence the others.
-    static BYSTANDERS: OnceLock<[Dispatch; 2]> = OnceLock::new();
-    BYSTANDERS.get_or_init(|| [(); 2].map(|()| Dispatch::new(tracing_subscriber::registry())));
     Collector::builder().heaps(2).heap_limit(128 << 20)
 }
 
@@ -35,7 +31,7 @@ pub fn collector() -> Collector {
     builder().build().unwrap()
 }
 
-/// Blocking collections only, so that a subscriber scoped to this thread sees them all.
+/// Blocking collections only, so that nothing is reported after it returns.
 pub fn churn() -> Collector {
     let gc = builder().gen0_size(256 << 10).background(false).build().unwrap();
     let mut mutator = gc.attach();
@@ -61,6 +57,42 @@ pub fn logged<R>(work: impl FnOnce() -> R) -> (R, String) {
 
 pub fn records(log: &str) -> Vec<Value> {
     log.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+/// The line of a 1 ms pause that starts at `10 * index` ms, with some fields changed.
+pub fn pause(index: u64, changes: Value) -> String {
+    let mut record = json!({
+        "brickyard_log": 1, "kind": "pause", "index": index, "generation": 0, "reason": "allocation",
+        "unix_us": 1_700_000_000_000_000 + index * 10_000, "start_ns": index * 10_000_000,
+        "duration_ns": 1_000_000,
+    });
+    record.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+    format!("{record}\n")
+}
+
+/// The summary with single spaces between columns.
+pub fn summary(log: &str) -> String {
+    Report::read(log.as_bytes())
+        .unwrap()
+        .to_string()
+        .split(' ')
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
+pub fn pauses(log: &str) -> Vec<Value> {
+    records(log).into_iter().filter(|record| record["kind"] == "pause").collect()
+}
+
+/// Not a measure of speed: it turns a hang into a failure.
+#[track_caller]
+pub fn wait_until(mut is_so: impl FnMut() -> bool) {
+    let give_up = Instant::now() + Duration::from_secs(120);
+    while !is_so() {
+        assert!(Instant::now() < give_up, "it never came to pass");
+        std::thread::sleep(Duration::from_millis(2));
+    }
 }
 
 /// A background cycle from start to end, reported when the collector's threads have been joined.

@@ -1,13 +1,16 @@
 //! Reachable objects, counted by type.
 
+use std::collections::HashMap;
 use std::fmt;
 
-use super::walk::{TypeNames, Walk};
+use brickyard_core::survey::LayoutCount;
+
 use crate::statistics::prometheus::Exposition;
 use crate::{Collector, Error};
 
 impl Collector {
-    /// Counts the reachable objects by type, in a pause as long as it takes one thread to visit them.
+    /// Counts the reachable objects by type, in a pause about as long as a full collection's, and with
+    /// next to no memory.
     ///
     /// ```
     /// # let gc = brickyard::Collector::builder().build()?;
@@ -21,34 +24,8 @@ impl Collector {
     /// # Errors
     /// [`Error::InsideHeap`] if this thread is inside [`Mutator::enter`](crate::Mutator::enter).
     pub fn census(&self) -> Result<Census, Error> {
-        let census = self.core.inspect(|view| {
-            let walk = Walk::run(view, |_, _| true, |_, _| true);
-            let (mut types, mut tally) = (TypeNames::default(), Tally::default());
-            for (layout, size) in (0..walk.len()).map(|number| walk.describe(number)) {
-                tally.add(types.number_of(layout), size);
-            }
-            tally.finish(&types.names)
-        });
+        let census = self.core.inspect(|view| Census::with_types(&view.reach().counts).0);
         census.map_err(Error::from_core)
-    }
-}
-
-/// Objects and bytes by type number.
-#[derive(Default)]
-pub(super) struct Tally(Vec<(usize, usize)>);
-
-impl Tally {
-    pub(super) fn add(&mut self, type_number: usize, size: usize) {
-        self.0.resize(self.0.len().max(type_number + 1), (0, 0));
-        self.0[type_number].0 += 1;
-        self.0[type_number].1 += size;
-    }
-
-    pub(super) fn finish(self, names: &[Box<str>]) -> Census {
-        let entry = |(type_name, (objects, bytes))| CensusEntry { type_name, objects, bytes };
-        let mut entries: Vec<_> = names.iter().cloned().zip(self.0).map(entry).collect();
-        entries.sort_by(|a, b| (b.bytes, &a.type_name).cmp(&(a.bytes, &b.type_name)));
-        Census { entries }
     }
 }
 
@@ -67,6 +44,26 @@ pub struct CensusEntry {
 }
 
 impl Census {
+    /// Also gives each layout's place in the entries. One type may have several layouts.
+    pub(super) fn with_types(layouts: &[LayoutCount]) -> (Self, Vec<usize>) {
+        let mut sums = HashMap::<&str, (usize, usize)>::new();
+        for count in layouts {
+            let (objects, bytes) = sums.entry(count.layout.name()).or_default();
+            *objects += count.objects;
+            *bytes += count.bytes;
+        }
+        let entry = |(name, (objects, bytes)): (&str, _)| CensusEntry {
+            type_name: name.into(),
+            objects,
+            bytes,
+        };
+        let mut entries: Vec<_> = sums.into_iter().map(entry).collect();
+        entries.sort_by(|a, b| (b.bytes, &a.type_name).cmp(&(a.bytes, &b.type_name)));
+        let places: HashMap<_, _> = entries.iter().map(CensusEntry::type_name).zip(0..).collect();
+        let types = layouts.iter().map(|count| places[count.layout.name()]).collect();
+        (Self { entries }, types)
+    }
+
     /// One entry for each type name, the most bytes first.
     pub fn entries(&self) -> &[CensusEntry] {
         &self.entries

@@ -1,62 +1,107 @@
 //! A copy of the shape of the reachable heap, without its contents.
+//!
+//! It is packed, since the heap may be large and memory short. Neighbours in the heap have near
+//! numbers, so most nodes and most edges take one byte:
+//!
+//! ```text
+//! node   type, "odd size", edges (0 to 3)   [size]   [edges beyond 3]   edge ...
+//! edge   target near the one before, "odd"   [slot near the next one, "weak"]
+//! ```
 
 use std::fmt;
 
-use brickyard_core::HeapView;
+use brickyard_core::survey::{NumberedEdge, NumberedGraph, VarintReader, Varints};
 
 use super::RootKind;
-use super::census::{Census, Tally};
-use super::walk::{TypeNames, Walk};
+use super::census::Census;
 use crate::{Collector, Error};
+
+/// Where every this many nodes start is kept.
+const INDEXED: usize = 32;
+const SLOT: usize = size_of::<usize>();
 
 impl Collector {
     /// Copies the graph of reachable objects, with the world stopped.
     ///
-    /// The copy lies outside the heap and its limit, and takes some tens of bytes for each object
-    /// and each reference.
+    /// The copy lies outside the heap and its limit, and takes one to four bytes for each object and
+    /// each reference.
     ///
     /// # Errors
     /// [`Error::InsideHeap`] if this thread is inside [`Mutator::enter`](crate::Mutator::enter).
     pub fn heap_graph(&self) -> Result<HeapGraph, Error> {
-        self.core.inspect(HeapGraph::copy).map_err(Error::from_core)
+        self.core
+            .inspect(|view| HeapGraph::copy(&NumberedGraph::new(view.reach())))
+            .map_err(Error::from_core)
     }
 }
 
 /// The reachable objects at one moment and the references between them. Nodes are numbered from 0.
 pub struct HeapGraph {
-    type_names: Vec<Box<str>>,
+    pub(super) census: Census,
+    /// For each type, the size of its first object; zero until that has been copied.
+    usual_sizes: Vec<usize>,
     roots: Vec<(RootKind, usize)>,
-    nodes: Vec<Node>,
-    /// Grouped by the node that they leave.
-    edges: Vec<HeapEdge>,
-}
-
-struct Node {
-    type_number: usize,
-    size: usize,
-    first_edge: usize,
+    packed: Varints,
+    index: Vec<usize>,
+    nodes: usize,
+    edges: usize,
 }
 
 impl HeapGraph {
-    fn copy(view: &HeapView) -> Self {
-        let mut roots = Vec::new();
-        let note_root = |object, kind| {
-            roots.push((kind, object));
-            true
+    fn copy(graph: &NumberedGraph) -> Self {
+        let (census, types) = Census::with_types(graph.layouts());
+        let mut copy = Self {
+            usual_sizes: vec![0; census.entries().len()],
+            census,
+            roots: graph.roots().map(|(kind, node)| (RootKind::from_core(kind), node)).collect(),
+            packed: Varints::default(),
+            index: Vec::new(),
+            nodes: 0,
+            edges: 0,
         };
-        let walk = Walk::run(view, note_root, |_, _| true);
-        let (mut types, mut edges) = (TypeNames::default(), Vec::new());
-        let copy_node = |number| {
-            let ((layout, size), first_edge) = (walk.describe(number), edges.len());
-            walk.edges(number, |offset, target, is_weak| {
-                edges.push(HeapEdge { offset_and_weakness: offset | usize::from(is_weak), target });
+        for node in graph.nodes() {
+            let (mut before, mut next_slot) = (copy.nodes, 0);
+            copy.push_node(types[node.layout_number()], node.size(), node.edge_count());
+            node.edges(|NumberedEdge { offset, target, is_weak }| {
+                let is_odd = is_weak || offset / SLOT != next_slot;
+                copy.packed.push_near(before, target, is_odd);
+                if is_odd {
+                    copy.packed.push_near(next_slot, offset / SLOT, is_weak);
+                }
+                (before, next_slot) = (target, offset / SLOT + 1);
             });
-            Node { type_number: types.number_of(layout), size, first_edge }
-        };
-        let nodes = (0..walk.len()).map(copy_node).collect();
-        let roots =
-            roots.into_iter().filter_map(|(kind, root)| Some((kind, walk.number_of(root)?)));
-        Self { type_names: types.names, roots: roots.collect(), nodes, edges }
+        }
+        copy
+    }
+
+    fn push_node(&mut self, type_number: usize, size: usize, edges: usize) {
+        if self.nodes.is_multiple_of(INDEXED) {
+            self.index.push(self.packed.end());
+        }
+        let usual_size = &mut self.usual_sizes[type_number];
+        *usual_size = if *usual_size == 0 { size } else { *usual_size };
+        let is_odd = size != *usual_size;
+        self.packed.push(type_number << 3 | usize::from(is_odd) << 2 | edges.min(3));
+        let extras = [is_odd.then_some(size), edges.checked_sub(3)];
+        extras.into_iter().flatten().for_each(|extra| self.packed.push(extra));
+        self.nodes += 1;
+        self.edges += edges;
+    }
+
+    /// `first` is a multiple of `INDEXED`.
+    fn nodes_from(&self, first: usize) -> impl ExactSizeIterator<Item = HeapNode<'_>> {
+        let mut last: Option<HeapNode> = None;
+        (first..self.nodes).map(move |number| {
+            let mut packed = match last.filter(|_| !number.is_multiple_of(INDEXED)) {
+                Some(last) => last.end(),
+                None => self.packed.read_from(self.index[number / INDEXED]),
+            };
+            let head = packed.number();
+            let type_number = head >> 3;
+            let size = if head & 4 == 0 { self.usual_sizes[type_number] } else { packed.number() };
+            let edges = if head & 3 == 3 { 3 + packed.number() } else { head & 3 };
+            *last.insert(HeapNode { graph: self, number, type_number, size, edges, packed })
+        })
     }
 
     /// Each root, with the number of the node that it holds.
@@ -66,19 +111,17 @@ impl HeapGraph {
 
     /// The nodes, in the order of their numbers.
     pub fn nodes(&self) -> impl ExactSizeIterator<Item = HeapNode<'_>> {
-        (0..self.nodes.len()).map(|number| HeapNode { graph: self, number })
+        self.nodes_from(0)
     }
 
     /// The node with this number, if there is one.
     pub fn node(&self, number: usize) -> Option<HeapNode<'_>> {
-        (number < self.nodes.len()).then_some(HeapNode { graph: self, number })
+        self.nodes_from(number - number % INDEXED).nth(number % INDEXED)
     }
 
     /// The census of the same moment.
     pub fn census(&self) -> Census {
-        let mut tally = Tally::default();
-        self.nodes.iter().for_each(|node| tally.add(node.type_number, node.size));
-        tally.finish(&self.type_names)
+        self.census.clone()
     }
 }
 
@@ -87,55 +130,72 @@ impl HeapGraph {
 pub struct HeapNode<'a> {
     graph: &'a HeapGraph,
     number: usize,
+    pub(super) type_number: usize,
+    size: usize,
+    edges: usize,
+    /// From its first edge on.
+    packed: VarintReader<'a>,
 }
 
 impl<'a> HeapNode<'a> {
     /// The name of its type.
     pub fn type_name(self) -> &'a str {
-        &self.graph.type_names[self.graph.nodes[self.number].type_number]
+        self.graph.census.entries()[self.type_number].type_name()
     }
 
     /// Its size, header included.
     pub fn size(self) -> usize {
-        self.graph.nodes[self.number].size
+        self.size
     }
 
     /// Its references to other nodes.
     pub fn edges(self) -> impl ExactSizeIterator<Item = HeapEdge> + 'a {
-        let HeapGraph { nodes, edges, .. } = self.graph;
-        let end = nodes.get(self.number + 1).map_or(edges.len(), |next| next.first_edge);
-        edges[nodes[self.number].first_edge..end].iter().copied()
+        let (mut packed, mut before, mut next_slot) = (self.packed, self.number, 0);
+        (0..self.edges).map(move |_| {
+            let (target, is_odd) = packed.near(before);
+            let (slot, is_weak) = if is_odd { packed.near(next_slot) } else { (next_slot, false) };
+            (before, next_slot) = (target, slot + 1);
+            HeapEdge { core: NumberedEdge { offset: slot * SLOT, target, is_weak } }
+        })
+    }
+
+    /// What follows its edges.
+    fn end(mut self) -> VarintReader<'a> {
+        for _ in 0..self.edges {
+            if self.packed.number() & 1 != 0 {
+                self.packed.number();
+            }
+        }
+        self.packed
     }
 }
 
 /// A reference in a [`HeapGraph`].
 #[derive(Clone, Copy)]
 pub struct HeapEdge {
-    /// Slots are aligned, which leaves the offset's lowest bit free.
-    offset_and_weakness: usize,
-    target: usize,
+    pub(super) core: NumberedEdge,
 }
 
 impl HeapEdge {
     /// The number of the node that it refers to.
     pub fn target(self) -> usize {
-        self.target
+        self.core.target
     }
 
     /// The byte offset of its slot in the object.
     pub fn offset(self) -> usize {
-        self.offset_and_weakness & !1
+        self.core.offset
     }
 
     /// Whether it does nothing to keep its target alive.
     pub fn is_weak(self) -> bool {
-        self.offset_and_weakness & 1 == 1
+        self.core.is_weak
     }
 }
 
 impl fmt::Debug for HeapGraph {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "HeapGraph({} nodes, {} edges)", self.nodes.len(), self.edges.len())
+        write!(out, "HeapGraph({} nodes, {} edges)", self.nodes, self.edges)
     }
 }
 
@@ -148,7 +208,7 @@ impl fmt::Debug for HeapNode<'_> {
 impl fmt::Debug for HeapEdge {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.debug_struct("HeapEdge")
-            .field("target", &self.target)
+            .field("target", &self.target())
             .field("offset", &self.offset())
             .field("is_weak", &self.is_weak())
             .finish()

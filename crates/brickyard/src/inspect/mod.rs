@@ -1,16 +1,17 @@
 //! What is alive, and why.
 //!
-//! Each query stops the world, copies what it needs and restarts it. None takes a callback, so no
-//! code of the caller's sees a stopped heap, and the answers hold no references into it.
+//! Each query stops the world, copies what it needs and restarts it. No public one takes a callback,
+//! so no code of the embedder's sees a stopped heap, and the answers hold no references into it.
 
 mod census;
 mod graph;
 mod path;
-mod walk;
+mod source;
 
 pub use census::{Census, CensusEntry};
 pub use graph::{HeapEdge, HeapGraph, HeapNode};
 pub use path::{PathStep, RootPath};
+pub use source::{GraphSource, with_stopped_heap};
 
 /// What holds an object from outside the heap.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

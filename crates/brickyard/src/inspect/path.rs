@@ -1,12 +1,14 @@
 //! Why an object is alive: the shortest chain of references from a root.
 
+use std::collections::HashMap;
 use std::fmt;
+use std::sync::Arc;
 
+use brickyard_core::survey::Step;
 use brickyard_core::{HeapView, Word};
 
 use super::RootKind;
 use super::census::OneLine;
-use super::walk::{Holder, Walk};
 use crate::{Collector, Error, Root};
 
 impl Collector {
@@ -39,36 +41,17 @@ impl Collector {
     }
 }
 
-fn search(view: &HeapView, target: Word) -> Option<RootPath> {
-    let mut own_root_is_skipped = false;
-    let (mut holders, mut found) = (Vec::new(), None);
-    let walk = Walk::run(
-        view,
-        |object, kind| {
-            let may_be_own = kind == RootKind::Handle && Word::from(object) == target;
-            !may_be_own || std::mem::replace(&mut own_root_is_skipped, true)
-        },
-        |object, holder| {
-            if Word::from(object) == target {
-                found = Some(holders.len());
-            }
-            holders.push(holder);
-            found.is_none()
-        },
-    );
-
-    let (mut current, mut next_offset, mut steps) = (found?, None, Vec::new());
-    loop {
-        let (layout, size) = walk.describe(current);
-        steps.push(PathStep { type_name: layout.name().into(), size, next_offset });
-        match holders[current] {
-            Holder::Object { number, offset } => (current, next_offset) = (number, Some(offset)),
-            Holder::Root(root_kind) => {
-                steps.reverse();
-                return Some(RootPath { root_kind, steps });
-            }
+fn search(view: HeapView, target: Word) -> Option<RootPath> {
+    // A path along a list may have millions of steps, of few types.
+    let (mut steps, mut names) = (Vec::<PathStep>::new(), HashMap::<&str, Arc<str>>::new());
+    let root_kind = view.path_to(target, |Step { layout, size, held_at }| {
+        if let Some(holder) = steps.last_mut() {
+            holder.next_offset = held_at;
         }
-    }
+        let type_name = names.entry(layout.name()).or_insert_with(|| layout.name().into()).clone();
+        steps.push(PathStep { type_name, size, next_offset: None });
+    })?;
+    Some(RootPath { root_kind: RootKind::from_core(root_kind), steps })
 }
 
 /// A chain of references from a root to an object. It displays as one line for each object.
@@ -81,7 +64,7 @@ pub struct RootPath {
 /// One object on a [`RootPath`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct PathStep {
-    type_name: Box<str>,
+    type_name: Arc<str>,
     size: usize,
     next_offset: Option<usize>,
 }

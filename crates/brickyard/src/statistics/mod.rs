@@ -1,15 +1,19 @@
 //! Counts and sizes, read at any time without stopping the world.
 
 mod pauses;
+mod probe;
 pub(crate) mod prometheus;
 mod reason;
+mod stalls;
 
 use std::time::Duration;
 
-use brickyard_core::report::{Gauges, Totals};
+use brickyard_core::report::{Gauges, Reporter, Totals};
 
 pub use pauses::{Collections, Pauses};
+pub use probe::Probe;
 pub use reason::Reason;
+pub use stalls::Stalls;
 
 use crate::Collector;
 
@@ -23,12 +27,7 @@ impl Collector {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn statistics(&self) -> Statistics {
-        let reporter = self.core.reporter();
-        Statistics {
-            totals: reporter.totals(),
-            gauges: self.core.gauges(),
-            uptime: reporter.uptime(),
-        }
+        Statistics::new(self.core.reporter(), self.core.gauges())
     }
 }
 
@@ -43,6 +42,10 @@ pub struct Statistics {
 }
 
 impl Statistics {
+    fn new(reporter: &Reporter, gauges: Gauges) -> Self {
+        Self { totals: reporter.totals(), gauges, uptime: reporter.uptime() }
+    }
+
     /// Time since the collector started.
     pub fn uptime(&self) -> Duration {
         self.uptime
@@ -56,6 +59,11 @@ impl Statistics {
     /// The lengths of all pauses.
     pub fn pauses(&self) -> Pauses<'_> {
         Pauses(&self.totals.pauses)
+    }
+
+    /// The delays of single threads.
+    pub fn stalls(&self) -> Stalls<'_> {
+        Stalls(&self.totals)
     }
 
     /// The number of pauses that had this reason.
@@ -196,6 +204,7 @@ impl std::fmt::Debug for Statistics {
             .field("uptime", &self.uptime)
             .field("collections", &self.collections())
             .field("pauses", &self.pauses())
+            .field("stalls", &self.stalls())
             .field("generation_bytes", &self.generation_bytes())
             .field("heap_bytes", &self.heap_bytes())
             .field("live_bytes", &self.live_bytes())

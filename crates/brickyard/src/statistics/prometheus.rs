@@ -11,6 +11,7 @@ impl Statistics {
     pub fn to_prometheus(&self) -> String {
         let mut text = Exposition::default();
         self.write_pauses(&mut text);
+        self.write_stalls(&mut text);
         self.write_sizes(&mut text);
         self.write_work(&mut text);
         text.finish()
@@ -46,6 +47,16 @@ impl Statistics {
             .by_label("thread", slowest);
         text.family("assist_seconds_total", "Time that mutators spent helping background cycles.")
             .value(self.assist_time().as_secs_f64());
+    }
+
+    fn write_stalls(&self, text: &mut Exposition) {
+        let causes = || self.stalls().by_cause();
+        text.family("stalls_total", "Delays of one thread, of 1 ms or more, by cause.")
+            .by_label("cause", causes().map(|(cause, count, _)| (cause, count)));
+        text.family("stall_seconds_total", "Time that threads lost in stalls, by cause.")
+            .by_label("cause", causes().map(|(cause, _, total)| (cause, total.as_secs_f64())));
+        text.family("max_stall_seconds", "The longest stall.")
+            .value(self.stalls().max().as_secs_f64());
     }
 
     fn write_sizes(&self, text: &mut Exposition) {

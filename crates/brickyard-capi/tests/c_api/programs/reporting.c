@@ -1,6 +1,8 @@
 /* Statistics, pause events, the log and snapshots tell of the same pauses. */
 #include "test.h"
 
+#include "files.h"
+
 static uint64_t heard, total_ns;
 
 static void listen(const brickyard_pause *pause, void *data) {
@@ -9,16 +11,6 @@ static void listen(const brickyard_pause *pause, void *data) {
     const uint64_t *after = pause->generation_after_bytes;
     CHECK(after[0] + after[1] + after[2] == 24);
     total_ns += pause->duration_ns;
-}
-
-static int count_lines_with(const char *path, const char *text) {
-    char line[4096];
-    int count = 0;
-    FILE *file = fopen(path, "r");
-    CHECK(file);
-    while (fgets(line, sizeof line, file)) count += strstr(line, text) != NULL;
-    fclose(file);
-    return count;
 }
 
 int main(void) {
@@ -44,7 +36,7 @@ int main(void) {
     OK(brickyard_trim(gc));
     OK(brickyard_log_close());
     CHECK(heard == 3 && count_lines_with("gc.jsonl", "\"kind\":\"pause\"") == 4);
-    CHECK(brickyard_log_open("gc.jsonl") == BRICKYARD_INVALID && brickyard_log_close() == BRICKYARD_INVALID);
+    CHECK(brickyard_log_close() == BRICKYARD_INVALID);
 
     OK(brickyard_write_snapshot(gc, "heap.heapsnapshot"));
     CHECK(count_lines_with("heap.heapsnapshot", "\"cell\"") == 1);

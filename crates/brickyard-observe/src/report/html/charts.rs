@@ -34,8 +34,13 @@ fn legend(keys: &[(&str, &str)]) -> String {
 }
 
 pub(super) fn pauses_over_time(history: &History) -> String {
-    let mut plot =
-        Plot::new("Pause lengths over time", WIDE, time_axis(history), length_axis(history));
+    /// Stalls have the colour of the text, as the line of committed memory has.
+    const STALL: &str = "committed";
+    let stalls = || history.stalls.iter().map(|stall| (stall.start, stall.duration));
+    let shortest = stalls().map(|(_, length)| length).fold(history.quantile(0.0), f64::min);
+    let longest = history.quantile(1.0).max(history.longest_stall());
+    let lengths = Axis::logarithmic(shortest, longest, time);
+    let mut plot = Plot::new("Pause lengths over time", WIDE, time_axis(history), lengths);
     let mut in_cycle = [false; COLUMNS];
     for cycle in &history.cycles {
         let column = |moment| part(&plot.x, moment, COLUMNS);
@@ -53,13 +58,18 @@ pub(super) fn pauses_over_time(history: &History) -> String {
         let pauses = history.pauses.iter().filter(|pause| pause.class == class);
         plot.dots(class.name(), pauses.map(|pause| (pause.start, pause.duration)));
     }
-    legend(&[
+    let mut keys = vec![
         ("gen0", "gen0"),
         ("gen1", "gen1"),
         ("gen2", "gen2, blocking"),
         ("other", "other: end of marking, inspection, fork"),
         ("cycle", "background cycle"),
-    ]) + &plot.finish()
+    ];
+    if !history.stalls.is_empty() {
+        plot.dots(STALL, stalls());
+        keys.push((STALL, "stall of one thread"));
+    }
+    legend(&keys) + &plot.finish()
 }
 
 pub(super) fn heap_size(history: &History) -> String {

@@ -5,6 +5,7 @@ mod plot;
 
 use super::advice::advice;
 use super::history::History;
+use super::runs::Runs;
 use super::summary::{self, Table};
 
 const HEAD: &str = r#"<!DOCTYPE html>
@@ -15,12 +16,25 @@ const HEAD: &str = r#"<!DOCTYPE html>
 <title>Brickyard report</title>
 "#;
 
-pub(super) fn page(history: &History) -> String {
+pub(super) fn page(runs: &Runs) -> String {
     let mut page = format!("{HEAD}<style>\n{}</style>\n<main>\n", include_str!("style.css"));
-    page += &format!("<h1>Brickyard report</h1>\n{}", element("p", &summary::headline(history)));
-    for note in summary::notes(history) {
-        page += &element("p", &note);
+    page += "<h1>Brickyard report</h1>\n";
+    page.extend(runs.opening().iter().map(|line| element("p", line)));
+    if let [only] = &runs.histories[..] {
+        page += &run(only);
+    } else {
+        page += &section("wide", "Runs", &table(&runs.table()));
+        page += &section("wide", "Longest delays of all runs", &table(&runs.longest_delays(10)));
+        for (title, history) in runs.in_detail() {
+            page += &(element("h1", &title) + &element("p", &summary::headline(history)));
+            page += &run(history);
+        }
     }
+    page + "</main>\n</html>\n"
+}
+
+fn run(history: &History) -> String {
+    let mut page: String = summary::notes(history).iter().map(|note| element("p", note)).collect();
     page += "<dl>\n";
     for (name, value) in summary::figures(history) {
         page += &format!("<div>{}{}</div>\n", element("dt", name), element("dd", &value));
@@ -32,20 +46,31 @@ pub(super) fn page(history: &History) -> String {
         page += &section("wide advice", "Advice", &format!("<ul>{advice}</ul>"));
     }
     if !history.pauses.is_empty() {
+        let over_time = if history.stalls.is_empty() {
+            "Pauses over time"
+        } else {
+            "Pauses and stalls over time"
+        };
         for (width, title, content) in [
-            ("wide", "Pauses over time", charts::pauses_over_time(history)),
+            ("wide", over_time, charts::pauses_over_time(history)),
             ("wide", "Heap size after each pause", charts::heap_size(history)),
             ("half", "Distribution of pauses", charts::distribution(history)),
             ("half", "Minimum mutator utilisation", charts::utilisation(history)),
             ("third", "Pauses by generation", table(&summary::by_generation(history))),
             ("third", "Time by phase", charts::phases(history)),
             ("third", "Balance between heaps", charts::balance(history)),
-            ("wide", "Worst pauses", table(&summary::worst_pauses(history, 10))),
         ] {
             page += &section(width, title, &content);
         }
     }
-    page + "</main>\n</html>\n"
+    if let Some(stalls) = summary::stalls_by_cause(history) {
+        page += &section("wide", "Stalls by cause", &table(&stalls));
+    }
+    let (title, delays) = summary::longest_delays(history, 10);
+    if delays.len() > 1 {
+        page += &section("wide", title, &table(&delays));
+    }
+    page
 }
 
 fn section(class: &str, title: &str, content: &str) -> String {

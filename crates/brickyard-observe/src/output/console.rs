@@ -1,26 +1,41 @@
-//! One readable line for each pause, cycle and slow thread.
+//! One readable line for each pause, cycle, stall and slow thread.
 
 use std::io::{self, Write};
 
-use super::record::{Kind, Record};
-use super::writer::Format;
-use crate::format::Class;
-use crate::units::{printable, size, time};
+use super::record::Record;
+use super::writer::Sink;
+use crate::format::{Class, Kind, stall_deed};
+use crate::units::{counted, printable, size, time};
 
 pub(super) struct Console;
 
-impl Format for Console {
-    fn write(&mut self, record: &Record, out: &mut Vec<u8>) -> io::Result<()> {
+impl Sink for Console {
+    fn write(&mut self, record: &Record) -> io::Result<()> {
+        let (mut line, thread) = (Vec::new(), printable(record.text("thread").unwrap_or_default()));
         match record.kind {
-            Kind::Pause => write_pause(record, out),
-            Kind::Background => write_cycle(record, out),
-            Kind::SlowStop => writeln!(
-                out,
-                "warning: a collection has waited {} for thread \"{}\" to yield",
-                time_of(record, "waited_ns"),
-                printable(record.text("thread").unwrap_or_default()),
+            Kind::Pause => write_pause(record, &mut line),
+            Kind::Background => write_cycle(record, &mut line),
+            Kind::Stall => writeln!(
+                line,
+                "{:8.3}s gc.stall \"{thread}\" {}: {}",
+                record.number("start_ns") as f64 / 1e9,
+                stall_deed(record.text("cause").unwrap_or_default()),
+                time_of(record, "duration_ns"),
             ),
-        }
+            Kind::SlowStop => writeln!(
+                line,
+                "warning: a collection has waited {} for thread \"{thread}\" to yield",
+                time_of(record, "waited_ns"),
+            ),
+            Kind::Lost => {
+                writeln!(
+                    line,
+                    "warning: lost {}",
+                    counted(record.number("records") as usize, "line")
+                )
+            }
+        }?;
+        io::stderr().write_all(&line)
     }
 }
 

@@ -1,44 +1,24 @@
 //! A copy of the fields of one span or event, on its way to the writing thread.
 
 use std::fmt;
+use std::time::SystemTime;
 
+use brickyard::__private::{Entry, FieldValue as Value};
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::value::RawValue;
 use tracing::field::{Field, Visit};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
-    Pause,
-    Background,
-    SlowStop,
-}
+use crate::format::Kind;
 
-impl Kind {
-    pub(super) fn named(name: &str) -> Option<Self> {
-        match name {
-            "gc.pause" => Some(Self::Pause),
-            "gc.background" => Some(Self::Background),
-            "gc.slow_stop" => Some(Self::SlowStop),
-            _ => None,
-        }
-    }
-}
+pub(super) struct Json<'a>(&'a Value);
 
-pub(super) enum Value {
-    Number(u64),
-    Flag(bool),
-    Text(String),
-    /// `tracing` has no lists, so the collector formats them, as JSON.
-    Formatted(String),
-}
-
-impl Serialize for Value {
+impl Serialize for Json<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self {
-            Self::Number(number) => number.serialize(serializer),
-            Self::Flag(flag) => flag.serialize(serializer),
-            Self::Text(text) => text.serialize(serializer),
-            Self::Formatted(text) => match serde_json::from_str::<&RawValue>(text) {
+        match self.0 {
+            Value::Number(number) => number.serialize(serializer),
+            Value::Flag(flag) => flag.serialize(serializer),
+            Value::Text(text) => text.serialize(serializer),
+            Value::Formatted(text) => match serde_json::from_str::<&RawValue>(text) {
                 Ok(json) => json.serialize(serializer),
                 Err(_) => text.serialize(serializer),
             },
@@ -46,20 +26,30 @@ impl Serialize for Value {
     }
 }
 
-pub(super) struct Record {
+pub(crate) struct Record {
     pub(super) kind: Kind,
     fields: Vec<(&'static str, Value)>,
 }
 
 impl Record {
-    pub(super) fn new(kind: Kind, fields: usize) -> Self {
+    pub(crate) fn new(kind: Kind, fields: usize) -> Self {
         Self { kind, fields: Vec::with_capacity(fields) }
     }
 
-    /// Every field but the bulky `timeline`, which only the trace unpacks.
-    pub(super) fn plain_fields(&self) -> impl Iterator<Item = (&'static str, &Value)> {
-        let fields = self.fields.iter().filter(|(name, _)| *name != "timeline");
-        fields.map(|(name, value)| (*name, value))
+    pub(crate) fn of(entry: Entry) -> Option<Self> {
+        Some(Self { kind: Kind::of_span(entry.name)?, fields: entry.fields })
+    }
+
+    pub(super) fn lost(records: u64) -> Self {
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64;
+        let fields = vec![("unix_us", Value::Number(now)), ("records", Value::Number(records))];
+        Self { kind: Kind::Lost, fields }
+    }
+
+    /// Every field but an event's `message` and the bulky `timeline`, which only the trace unpacks.
+    pub(super) fn plain_fields(&self) -> impl Iterator<Item = (&'static str, Json<'_>)> {
+        let fields = self.fields.iter().filter(|(name, _)| !["timeline", "message"].contains(name));
+        fields.map(|(name, value)| (*name, Json(value)))
     }
 
     fn get(&self, name: &str) -> Option<&Value> {
