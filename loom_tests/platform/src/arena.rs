@@ -101,6 +101,24 @@ pub unsafe fn munmap(_: *mut c_void, _: usize) -> c_int {
     0
 }
 
+/// # Safety
+/// Always safe: all of the arena stays writable.
+pub unsafe fn mprotect(_: *mut c_void, _: usize, _: c_int) -> c_int {
+    0
+}
+
+/// # Safety
+/// Always safe: none of the arena is locked.
+pub unsafe fn msync(_: *mut c_void, _: usize, _: c_int) -> c_int {
+    0
+}
+
+/// # Safety
+/// As for [`msync`].
+pub unsafe fn munlock(_: *const c_void, _: usize) -> c_int {
+    0
+}
+
 /// Passes on only the advice that changes the contents.
 ///
 /// # Safety

@@ -16,7 +16,7 @@ pub mod thread;
 pub mod time;
 mod twin;
 
-pub use arena::{madvise, mmap, munmap};
+pub use arena::{madvise, mmap, mprotect, msync, munlock, munmap};
 pub use crossbeam::{epoch, utils};
 pub use libc::*;
 pub use pool::{ThreadPool, ThreadPoolBuilder};
@@ -62,6 +62,14 @@ pub mod fs {
 /// # Safety
 /// Always safe; unsafe as the original is.
 pub unsafe fn sched_getaffinity(_: pid_t, _: size_t, _: *mut cpu_set_t) -> c_int {
+    -1
+}
+
+/// Fails, so the core assumes no limits.
+///
+/// # Safety
+/// Always safe; unsafe as the original is.
+pub unsafe fn getrlimit(_: u32, _: *mut rlimit) -> c_int {
     -1
 }
 

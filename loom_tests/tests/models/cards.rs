@@ -30,7 +30,8 @@ struct Tables {
 
 impl Tables {
     fn new() -> Self {
-        let memory = Mapping::new(3 * RANGE, RANGE).unwrap();
+        let memory = Mapping::reserved(3 * RANGE, RANGE).unwrap();
+        memory.commit(memory.span()).unwrap();
         let mut rest = memory.span();
         let (youth, cards) = (YouthTable::new(rest).unwrap(), CardTable::new(rest).unwrap());
         youth.set(rest.take_front(2 * RANGE), Youth::GEN2);

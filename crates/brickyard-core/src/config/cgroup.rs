@@ -5,8 +5,9 @@
 //! Both files give paths from the root of the process's cgroup namespace, with `..` for what lies
 //! outside it.
 
-use std::fs;
 use std::path::{Component, Path, PathBuf};
+
+use super::files::read;
 
 /// The tightest limits on the way from the process's group to the top.
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -130,15 +131,4 @@ fn unescape(path: &str) -> String {
 
 fn number(text: &str) -> Option<usize> {
     text.trim().parse().ok().filter(|&n| n > 0)
-}
-
-/// The text of a file, or nothing if it cannot be read.
-pub(super) fn read(directory: &Path, file: &str) -> String {
-    use std::io::Read;
-    // Kernel files report no length; without room they would be read in many tiny steps.
-    let mut bytes = Vec::with_capacity(4096);
-    match fs::File::open(directory.join(file)).and_then(|mut file| file.read_to_end(&mut bytes)) {
-        Ok(_) => String::from_utf8_lossy(&bytes).into_owned(),
-        Err(_) => String::new(),
-    }
 }

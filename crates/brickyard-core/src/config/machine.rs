@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use super::cgroup::{Limits, read};
+use super::allowance::commit_limit;
+use super::cgroup::Limits;
+use super::files::{read, size_in};
 use super::parse_size;
 use crate::memory::os;
 
@@ -26,26 +28,26 @@ impl Machine {
             address_space: os::address_space_limit(),
             cache_size: FALLBACK_CACHE_SIZE,
         };
-        host.refined_by(Path::new("/"))
+        host.refined_by(Path::new("/"), os::data_limit())
     }
 
     /// Corrects what the system calls said with what `proc` and `sys` under `root` say.
-    fn refined_by(self, root: &Path) -> Self {
+    fn refined_by(self, root: &Path, data_limit: Option<usize>) -> Self {
         let limits = Limits::read(root);
+        let left_of = |limit: usize, used| {
+            limit.saturating_sub(size_in(root, "proc/self/status", used).unwrap_or(0))
+        };
+        let data = data_limit.map(|limit| left_of(limit, "VmData:"));
         Self {
             cpus: self.cpus.min(limits.cpus.unwrap_or(usize::MAX)).max(1),
-            memory: self.memory.min(limits.memory.unwrap_or(usize::MAX)),
-            address_space: self.address_space.map(|limit| limit.saturating_sub(mapped(root))),
+            memory: [limits.memory, data, commit_limit(root)]
+                .into_iter()
+                .flatten()
+                .fold(self.memory, usize::min),
+            address_space: self.address_space.map(|limit| left_of(limit, "VmSize:")),
             cache_size: last_level_cache(root).unwrap_or(self.cache_size),
         }
     }
-}
-
-/// The address space that the process already uses.
-fn mapped(root: &Path) -> usize {
-    let status = read(root, "proc/self/status");
-    let size = status.lines().find_map(|line| line.strip_prefix("VmSize:"));
-    size.and_then(|size| parse_size(size).ok()).unwrap_or(0)
 }
 
 /// From sysfs, because `sysconf` may add up the caches of a whole socket.
@@ -73,13 +75,21 @@ mod tests {
     );
 
     fn with_files(host: Machine, files: &[(&str, &str)]) -> Machine {
+        with_data_limit(host, None, files)
+    }
+
+    fn with_data_limit(
+        host: Machine,
+        data_limit: Option<usize>,
+        files: &[(&str, &str)],
+    ) -> Machine {
         let root = tempfile::tempdir().unwrap();
         for (path, text) in files {
             let path = root.path().join(path);
             fs::create_dir_all(path.parent().unwrap()).unwrap();
             fs::write(path, text).unwrap();
         }
-        host.refined_by(root.path())
+        host.refined_by(root.path(), data_limit)
     }
 
     #[test]
@@ -183,6 +193,19 @@ mod tests {
         // The top is an ancestor, but the names between it and the group are not known.
         assert_eq!(memory("/../..", "/../other"), 4000);
         assert_eq!(memory("/..", "/other"), 4000);
+    }
+
+    #[test]
+    fn limits_on_writable_mappings_count_as_limits_on_memory() {
+        let status = ("proc/self/status", "VmSize:\t 900000 kB\nVmData:\t  262144 kB\n");
+        assert_eq!(with_data_limit(HOST, Some(1 << 30), &[status]).memory, 768 << 20);
+        for (mode, memory) in [("0\n", HOST.memory), ("2\n", 2 << 30)] {
+            let files = [
+                ("proc/sys/vm/overcommit_memory", mode),
+                ("proc/meminfo", "MemTotal: 4194304 kB\nCommitLimit:     2097152 kB\n"),
+            ];
+            assert_eq!(with_files(HOST, &files).memory, memory);
+        }
     }
 
     #[test]

@@ -1,7 +1,9 @@
 //! What the embedder asks for ([`Config`]) and what the collector runs with ([`Settings`]).
 
+mod allowance;
 mod cgroup;
 mod error;
+mod files;
 mod machine;
 mod resolve;
 mod text;
@@ -9,6 +11,7 @@ mod units;
 
 use std::time::Duration;
 
+pub use allowance::Allowance;
 pub use error::ConfigError;
 pub use units::{parse_duration, parse_size};
 

@@ -265,6 +265,7 @@ impl Budget {
         self.triggers.pauses.fetch_add(1, Relaxed);
         let mut policy = lock(&self.policy);
         let threads = allocating.max(policy.threads.saturating_sub(1)).max(1);
+        policy.reserve.set_capacity(now.heaps.supply.capacity());
         policy.reserve.observe(now.heaps.supply.free_bytes(), threads, was_last_resort);
         (policy.threads, policy.last_young) = (threads, Instant::now());
         drop(policy);

@@ -16,7 +16,12 @@ use crate::tables::Youth;
 const MOST_ROUNDS: usize = 4;
 
 pub fn could_ever_hold(engine: &Engine, size: usize) -> bool {
-    Run::footprint(size) <= engine.heaps.supply.capacity().min(engine.settings.heap_span)
+    let supply = &engine.heaps.supply;
+    let could = || Run::footprint(size) <= supply.capacity().min(engine.settings.heap_span);
+    could() || {
+        supply.fit_limit_to_system();
+        could()
+    }
 }
 
 fn fits(engine: &Engine, needed: usize, spare: usize) -> bool {
@@ -28,6 +33,7 @@ pub fn make_room(engine: &Engine, size: usize) -> Result<(), OutOfMemory> {
     if !could_ever_hold(engine, size) {
         return Err(OutOfMemory);
     }
+    engine.heaps.supply.fit_limit_to_system();
     let needed = Run::footprint(size);
     let made = if engine.budget.is_exhausted() && !fits(engine, needed, 0) {
         pause_for_room(engine, Request::Full(Reason::LastResort), needed)
@@ -56,6 +62,7 @@ pub fn seize_run(engine: &Engine, size: usize) -> Result<Run, OutOfMemory> {
 /// Says whether there was room for them at some moment.
 pub fn restore_floor(engine: &Engine, needed: usize) -> bool {
     let Engine { budget, shortage, heaps, .. } = engine;
+    heaps.supply.fit_limit_to_system();
     let (at_first, mut rounds) = (shortage.look(budget), 0);
     let enough = |spare: usize| {
         fits(engine, needed, budget.floor() + spare)

@@ -7,6 +7,7 @@
 //! Space <- Supply, Generations <- RegionSource <- GapList, Nursery, FixedSpace <- Heaps
 //! ```
 
+mod commitment;
 mod fixed;
 mod gap_list;
 mod gaps;

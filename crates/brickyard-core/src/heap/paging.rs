@@ -36,6 +36,11 @@ impl Paging {
         Self { large, huge_pages, stretch: Mutex::default() }
     }
 
+    /// Gives the advice again for a part, past the start of the heap, that has been mapped anew.
+    pub fn advise(&self, part: Span) {
+        os::advise_huge_pages(part, self.huge_pages);
+    }
+
     /// Backs a cold region with memory, which costs less than a fault for each page, unless it is
     /// at the start of the heap. Says whether it did.
     pub fn fault_in(&self, region: Span, is_scattered: bool) -> bool {

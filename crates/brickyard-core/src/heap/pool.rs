@@ -79,6 +79,15 @@ impl Pool {
         Some(end - count..end)
     }
 
+    /// No region from this one on is in use or warm.
+    pub fn end_of_memory(&self) -> usize {
+        let end = |bits: &[u64]| {
+            let word = bits.iter().rposition(|&word| word != 0);
+            word.map_or(0, |word| word * 64 + 64 - bits[word].leading_zeros() as usize)
+        };
+        end(&self.used).max(end(&self.warm))
+    }
+
     /// No region from this one on has ever been used.
     pub fn high_water(&self) -> usize {
         self.high_water

@@ -40,12 +40,12 @@ pub struct Space {
     sweeps: AtomicU32,
     interior_offsets: Option<Vec<usize>>,
     poison: bool,
-    _mapping: Mapping,
+    pub(super) mapping: Mapping,
 }
 
 impl Space {
     pub fn new(settings: &Settings) -> io::Result<Self> {
-        let mapping = Mapping::new(settings.heaps * settings.heap_span, HUGE_PAGE)?;
+        let mapping = Mapping::reserved(settings.heaps * settings.heap_span, HUGE_PAGE)?;
         let span = mapping.span();
         let (bricks, cards) = (BrickTable::new(span)?, CardTable::new(span)?);
         let heap = |index: usize| {
@@ -68,8 +68,20 @@ impl Space {
             sweeps: AtomicU32::new(0),
             interior_offsets: settings.interior_offsets.clone(),
             poison: settings.verify,
-            _mapping: mapping,
+            mapping,
         })
+    }
+
+    /// Lets `span` and its entries in every table be written.
+    pub(super) fn commit(&self, span: Span) -> io::Result<()> {
+        self.youth.commit(span)?;
+        self.bricks.commit(span)?;
+        self.cards.commit(span)?;
+        self.card_starts.commit(span)?;
+        self.marks.commit(span)?;
+        self.background_marks.commit(span)?;
+        self.regions.commit(span)?;
+        self.mapping.commit(span)
     }
 
     #[inline(always)]

@@ -1,5 +1,6 @@
 //! Taking regions under the heap limit, taking them back, and giving their memory to the system.
 
+use super::commitment::Commitment;
 use super::paging::Paging;
 use super::pool::Pool;
 use super::space::Space;
@@ -14,12 +15,13 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 /// What a region counts for against the limit: itself, two mark bitmaps and the smaller tables.
 pub const REGION_COST: usize = REGION_SIZE + 2 * REGION_SIZE / 64 + 1536;
 
-/// There is no room under the heap limit.
+/// There is no room under the heap limit, or the system refuses the memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OutOfMemory;
 
 /// One heap's regions.
 struct Stock {
+    index: usize,
     span: Span,
     pool: Mutex<Pool>,
     paging: Paging,
@@ -35,7 +37,10 @@ impl Stock {
 /// The regions in use and the warm ones together stay within the limit. Counts are of regions.
 pub struct Supply {
     heaps: Box<[CachePadded<Stock>]>,
-    limit: usize,
+    commitment: Commitment,
+    chosen_limit: usize,
+    /// Below the chosen one while the system would grant less, so that the policies see the real room.
+    limit: AtomicUsize,
     used: AtomicUsize,
     warm: AtomicUsize,
     /// The fewest warm regions since the last `take_unneeded`.
@@ -53,15 +58,21 @@ pub struct Taken {
 
 impl Supply {
     pub fn new(space: &Space, settings: &Settings) -> Self {
-        let stock = |span: Span| Stock {
+        let stock = |index, span: Span| Stock {
+            index,
             span,
             pool: Mutex::new(Pool::new(span.len() / REGION_SIZE)),
             paging: Paging::new(span, settings.huge_pages),
             used: AtomicUsize::new(0),
         };
         Self {
-            heaps: space.heaps.iter().map(|heap| CachePadded::new(stock(heap.span))).collect(),
-            limit: settings.heap_limit / REGION_COST,
+            heaps: (0..)
+                .zip(&space.heaps)
+                .map(|(index, heap)| CachePadded::new(stock(index, heap.span)))
+                .collect(),
+            commitment: Commitment::new(space),
+            chosen_limit: settings.heap_limit / REGION_COST,
+            limit: AtomicUsize::new(settings.heap_limit / REGION_COST),
             used: AtomicUsize::new(0),
             warm: AtomicUsize::new(0),
             fewest_warm: AtomicUsize::new(0),
@@ -72,7 +83,17 @@ impl Supply {
 
     /// Bytes that regions could hold if all were taken.
     pub fn capacity(&self) -> usize {
-        self.limit * REGION_SIZE
+        self.limit.load(Relaxed) * REGION_SIZE
+    }
+
+    fn is_held_back(&self) -> bool {
+        self.limit.load(Relaxed) < self.chosen_limit
+    }
+
+    /// Follows what the system would grant, which changes with the rest of the process.
+    pub fn fit_limit_to_system(&self) {
+        let bytes = self.commitment.total().saturating_add(self.commitment.room());
+        self.limit.store((bytes / REGION_SIZE).min(self.chosen_limit), Relaxed);
     }
 
     pub fn used_bytes(&self) -> usize {
@@ -84,7 +105,7 @@ impl Supply {
     }
 
     pub fn free_bytes(&self) -> usize {
-        self.capacity() - self.used_bytes()
+        self.capacity().saturating_sub(self.used_bytes())
     }
 
     /// Whether so few regions are free that the rest should be kept for gen0 and large objects.
@@ -119,30 +140,42 @@ impl Supply {
         self.heaps.iter().map(|heap| heap.span_of(&(0..lock(&heap.pool).high_water())))
     }
 
-    /// Whether some heap has `bytes` of free regions in a row.
+    /// Whether some heap has `bytes` of free regions in a row, where they can be committed.
     pub fn has_free_run(&self, bytes: usize) -> bool {
-        self.heaps.iter().any(|heap| lock(&heap.pool).find_free(bytes / REGION_SIZE).is_some())
+        let could_cover = |heap: &Stock, end: usize| {
+            let lack = self.commitment.lack(heap.index, end * REGION_SIZE);
+            !self.is_held_back() || lack == 0 || self.commitment.total() + lack <= self.capacity()
+        };
+        self.heaps.iter().any(|heap| {
+            let run = lock(&heap.pool).find_free(bytes / REGION_SIZE);
+            run.is_some_and(|run| could_cover(heap, run.end))
+        })
     }
 
     /// Takes `count` adjacent regions. Page faults are dear, so warm ones from any heap come before
     /// cold ones from `home`.
     pub fn take(&self, space: &Space, home: usize, count: usize) -> Result<Taken, OutOfMemory> {
-        let within_limit = |used: usize| used.checked_add(count).filter(|&used| used <= self.limit);
+        let limit = self.limit.load(Relaxed);
+        let within_limit = |used: usize| used.checked_add(count).filter(|&used| used <= limit);
         self.used.fetch_update(Relaxed, Relaxed, within_limit).map_err(|_| OutOfMemory)?;
         let from_home = || self.heaps[home..].iter().chain(&self.heaps[..home]);
         let warm = from_home()
             .take_while(|_| self.warm_regions() >= count)
-            .find_map(|heap| self.take_from(heap, count, true));
-        let Some(taken) =
-            warm.or_else(|| from_home().find_map(|heap| self.take_from(heap, count, false)))
-        else {
+            .find_map(|heap| self.take_from(space, heap, count, true));
+        let cold = || from_home().find_map(|heap| self.take_from(space, heap, count, false));
+        let after_giving_back = || {
+            // What other heaps are charged for may be what the system is short of.
+            self.has_address_space_for(count).then(|| self.release(space, usize::MAX))?;
+            cold()
+        };
+        let Some(taken) = warm.or_else(cold).or_else(after_giving_back) else {
             self.used.fetch_sub(count, Relaxed);
             return Err(OutOfMemory);
         };
         self.fewest_warm.fetch_min(self.warm_regions(), Relaxed);
         if taken.warm.len() < count {
             let committed = self.used.load(Relaxed) + self.warm_regions();
-            self.release(space, committed.saturating_sub(self.limit));
+            self.release(space, committed.saturating_sub(limit));
             // A longer run is left to fault in as it is used, which may be never.
             let paging = &self.heaps[space.heap_index(taken.span.start)].paging;
             if count == 1 && paging.fault_in(taken.span, self.is_scattered.load(Relaxed)) {
@@ -153,9 +186,25 @@ impl Supply {
         Ok(taken)
     }
 
-    fn take_from(&self, heap: &Stock, count: usize, only_warm: bool) -> Option<Taken> {
+    fn has_address_space_for(&self, count: usize) -> bool {
+        self.heaps.iter().any(|heap| lock(&heap.pool).find_free(count).is_some())
+    }
+
+    fn take_from(
+        &self,
+        space: &Space,
+        heap: &Stock,
+        count: usize,
+        only_warm: bool,
+    ) -> Option<Taken> {
         let mut pool = lock(&heap.pool);
         let regions = if only_warm { pool.find_warm(count) } else { pool.find_free(count) }?;
+        let end = regions.end * REGION_SIZE;
+        if self.commitment.lack(heap.index, end) != 0 {
+            let is_covered = self.commitment.cover(space, heap.index, end);
+            self.fit_limit_to_system();
+            is_covered.then_some(())?;
+        }
         let span = heap.span_of(&regions);
         let taken = span.regions().zip(regions);
         let warm: Vec<_> =
@@ -177,11 +226,15 @@ impl Supply {
         self.used.fetch_sub(count, Relaxed);
     }
 
-    /// Gives the memory of up to `count` warm regions back to the system. The mapping stays whole.
+    /// Gives the memory of up to `count` warm regions back to the system, and the commitment of
+    /// what that leaves unused at the end of a heap.
     pub fn release(&self, space: &Space, mut count: usize) {
         /// Bounds how long an allocator can wait for the pool's lock.
         const MOST_AT_ONCE: usize = 16;
         for heap in self.heaps.iter().rev() {
+            if count == 0 {
+                return;
+            }
             while count > 0 {
                 let mut pool = lock(&heap.pool);
                 let Some(regions) = pool.last_warm(count.min(MOST_AT_ONCE)) else { break };
@@ -199,6 +252,12 @@ impl Supply {
                     pool.take(index);
                     pool.give_back(index, false);
                 }
+            }
+            let pool = lock(&heap.pool);
+            let needed = pool.end_of_memory() * REGION_SIZE;
+            // SAFETY: a region that is neither in use nor warm is free and released.
+            if let Some(rest) = unsafe { self.commitment.shrink(space, heap.index, needed) } {
+                heap.paging.advise(rest);
             }
         }
     }

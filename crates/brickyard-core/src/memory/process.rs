@@ -12,7 +12,7 @@ pub struct HomeProcess(Mapping);
 
 impl HomeProcess {
     pub fn new() -> io::Result<Self> {
-        let home = Self(Mapping::new(size_of::<u32>(), align_of::<u32>())?);
+        let home = Self(Mapping::committed(size_of::<u32>())?);
         os::wipe_on_fork(home.0.span());
         home.move_here();
         Ok(home)

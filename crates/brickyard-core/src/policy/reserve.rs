@@ -19,6 +19,11 @@ impl Reserve {
         Self { capacity, lowered_to: None }
     }
 
+    /// The capacity changes where the system limits what the process may commit.
+    pub fn set_capacity(&mut self, capacity: usize) {
+        self.capacity = capacity;
+    }
+
     fn usual_floor(&self, threads: usize) -> usize {
         ((threads + 2) * HEADROOM_PER_THREAD).min(self.capacity / 8)
     }

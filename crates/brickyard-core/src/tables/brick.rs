@@ -26,6 +26,10 @@ impl BrickTable {
         Table::new(covered).map(Self)
     }
 
+    pub fn commit(&self, span: Span) -> io::Result<()> {
+        self.0.commit(span)
+    }
+
     /// One heap's part of the table.
     pub fn slice(&self, part: Span) -> Self {
         Self(self.0.slice(part))

@@ -88,6 +88,12 @@ impl CardTable {
         Ok(Self { planes: [plane()?, plane()?] })
     }
 
+    pub fn commit(&self, span: Span) -> io::Result<()> {
+        self.planes
+            .iter()
+            .try_for_each(|plane| plane.cards.commit(span).and(plane.bundles.commit(span)))
+    }
+
     /// One heap's part of the table.
     pub fn slice(&self, part: Span) -> Self {
         let slice = |whole: &PlaneTable| PlaneTable {

@@ -18,6 +18,10 @@ impl CardStarts {
         Table::new(covered).map(Self)
     }
 
+    pub fn commit(&self, span: Span) -> io::Result<()> {
+        self.0.commit(span)
+    }
+
     /// The start of the object or gap under the first word of the card at `address`, if it is known.
     #[inline(always)]
     pub fn get(&self, address: Address) -> Option<Address> {

@@ -25,6 +25,10 @@ impl MarkBits {
         Table::new(covered).map(Self)
     }
 
+    pub fn commit(&self, span: Span) -> io::Result<()> {
+        self.0.commit(span)
+    }
+
     #[inline(always)]
     pub fn is_marked(&self, address: Address) -> bool {
         self.0.at(address).load(Relaxed) >> position(address) & 1 != 0

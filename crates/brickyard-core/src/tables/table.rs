@@ -1,4 +1,7 @@
-//! An entry for every 2^SHIFT bytes of an address range, in memory that is committed on first touch.
+//! An entry for every 2^SHIFT bytes of an address range, in memory that is backed on first touch.
+//!
+//! Every entry can be read, as the inline barrier does for any address in the reservation, but only
+//! committed ones can be written.
 
 use crate::memory::{Address, Mapping, Span, os};
 use std::io;
@@ -16,6 +19,9 @@ unsafe impl Zeroable for AtomicI16 {}
 // SAFETY: an atomic integer.
 unsafe impl Zeroable for AtomicU64 {}
 
+/// A table of this size is committed whole, and so stays one mapping.
+const SMALL: usize = 1 << 20;
+
 /// A clone or a slice shares the entries.
 pub struct Table<T, const SHIFT: u32> {
     /// Where the entry for address zero would be, so that indexing needs no subtraction.
@@ -29,7 +35,12 @@ pub struct Table<T, const SHIFT: u32> {
 impl<T: Zeroable, const SHIFT: u32> Table<T, SHIFT> {
     /// Zeroed entries for `covered`, whose ends are multiples of 2^SHIFT.
     pub fn new(covered: Span) -> io::Result<Self> {
-        let mapping = Arc::new(Mapping::new((covered.len() >> SHIFT) * size_of::<T>(), 4096)?);
+        let size = (covered.len() >> SHIFT) * size_of::<T>();
+        let mapping = Arc::new(if size <= SMALL {
+            Mapping::committed(size)
+        } else {
+            Mapping::readable(size)
+        }?);
         let skipped = (covered.start.get() >> SHIFT) * size_of::<T>();
         let translated = mapping.span().start.get().wrapping_sub(skipped);
         Ok(Self {
@@ -69,6 +80,15 @@ impl<T: Zeroable, const SHIFT: u32> Table<T, SHIFT> {
         // SAFETY: the span is covered, so its entries lie in the mapping, which `self` keeps.
         unsafe {
             std::slice::from_raw_parts(self.place_of(span.start).as_ptr(), span.len() >> SHIFT)
+        }
+    }
+
+    /// Lets the entries for `span` be written.
+    pub fn commit(&self, span: Span) -> io::Result<()> {
+        let entries = self.over(span);
+        match self.mapping.span().len() {
+            ..=SMALL => Ok(()),
+            _ => self.mapping.commit(Span::sized(Address::from_ptr(entries), size_of_val(entries))),
         }
     }
 

@@ -63,6 +63,10 @@ impl YouthTable {
         Table::new(covered).map(Self)
     }
 
+    pub fn commit(&self, span: Span) -> io::Result<()> {
+        self.0.commit(span)
+    }
+
     /// The youth of any address at all.
     #[inline(always)]
     pub fn of(&self, address: Address) -> Youth {

@@ -3,6 +3,7 @@
 #[path = "../harness/mod.rs"]
 mod harness;
 
+mod committing;
 mod ending;
 mod exhaustion;
 mod footprint;

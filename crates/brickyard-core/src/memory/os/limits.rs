@@ -7,6 +7,16 @@ pub fn address_space_limit() -> Option<usize> {
     limit_on(libc::RLIMIT_AS as _)
 }
 
+/// The limit on this process's private writable mappings, if there is one.
+pub(crate) fn data_limit() -> Option<usize> {
+    limit_on(libc::RLIMIT_DATA as _)
+}
+
+/// The limit on the memory that a process without privilege locks, if there is one.
+pub(crate) fn locking_limit() -> Option<usize> {
+    limit_on(libc::RLIMIT_MEMLOCK as _)
+}
+
 /// The limit on the main thread's stack, if there is one.
 pub(super) fn stack_limit() -> Option<usize> {
     limit_on(libc::RLIMIT_STACK as _)
