@@ -51,7 +51,9 @@ impl Run {
         world.shadow.retain(|stamp, node| {
             if dying.contains(&stamp) {
                 world.footprint.add(node.most_bytes(stamp.kind()));
-                node.fixed_at.into_iter().for_each(|address| world.footprint.hold(address));
+                node.fixed_at
+                    .into_iter()
+                    .for_each(|address| world.footprint.hold_fixed(address, node.bytes));
             }
             is_walked(stamp) || dying.contains(&stamp)
         });

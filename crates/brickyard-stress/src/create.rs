@@ -7,7 +7,7 @@ use brickyard::{
 };
 
 use crate::block;
-use crate::footprint::REGION;
+use crate::footprint::{MOST_MOVING, REGION};
 use crate::kind::Kind;
 use crate::link::{Item, Link, Stamp};
 use crate::objects::{Either, HUGE_ROWS, Line, Page, Row, Stamped, WIDE_ROWS, pattern};
@@ -15,9 +15,6 @@ use crate::resource::Resource;
 use crate::shadow::Node;
 use crate::tally::Count;
 use crate::world::World;
-
-/// A payload above this may be too large to move.
-const MOST_MOVING: usize = (32 << 10) - 8;
 
 #[derive(Clone, Copy)]
 pub struct Shape {
@@ -180,7 +177,7 @@ impl World {
         let Birth { mut node, fixed, .. } = birth;
         if fixed || shape.kind.never_moves() || node.bytes > MOST_MOVING {
             node.fixed_at = Some(item.address());
-            self.footprint.hold(item.address());
+            self.footprint.hold_fixed(item.address(), node.bytes);
             self.tally.bump(Count::FixedObjects);
             self.tally.add(Count::Runs, (node.bytes > REGION).into());
         } else if item.value.as_gc().is_some_and(|object| cx.generation(object) == 2) {

@@ -7,22 +7,28 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::link::Item;
 use crate::lock::lock;
 
-/// The unit in which the collector takes memory. An object that cannot move may hold one alone.
+/// The unit in which the collector takes memory. A small object that cannot move may hold one alone.
 pub const REGION: usize = 256 << 10;
+
+/// A payload above this may be too large to move.
+pub const MOST_MOVING: usize = (32 << 10) - 8;
+/// What such an object may hold besides itself, once the pages around it have been given back: two
+/// part-filled pages, and the spare ones that are too few to be worth it. Its region's tables come on top.
+const AROUND_A_MEDIUM_OBJECT: usize = 28 << 10;
 
 /// Counts what the last checkpoint found and all that has been added since, dead or not.
 #[derive(Default)]
 pub struct Footprint {
     bytes: AtomicUsize,
-    /// Arrays that are no part of the graph, and are dropped at once.
-    passing: AtomicUsize,
+    /// What is no part of the graph: the room around objects, and arrays that are dropped at once.
+    overhead: AtomicUsize,
     held_regions: Mutex<HashSet<usize>>,
 }
 
 impl Footprint {
     pub fn reset(&self) {
         self.bytes.store(0, Relaxed);
-        self.passing.store(0, Relaxed);
+        self.overhead.store(0, Relaxed);
         lock(&self.held_regions).clear();
     }
 
@@ -31,10 +37,19 @@ impl Footprint {
     }
 
     pub fn add_passing(&self, bytes: usize) {
-        self.passing.fetch_add(bytes + if bytes > 4096 { REGION } else { 0 }, Relaxed);
+        self.overhead.fetch_add(bytes + if bytes > 4096 { REGION } else { 0 }, Relaxed);
     }
 
-    /// Notes an object that is fixed or pinned.
+    /// Notes an object of `bytes` that never moves.
+    pub fn hold_fixed(&self, address: usize, bytes: usize) {
+        if bytes > MOST_MOVING {
+            self.overhead.fetch_add(AROUND_A_MEDIUM_OBJECT + bytes / 16, Relaxed);
+        } else {
+            self.hold(address);
+        }
+    }
+
+    /// Notes an object that is pinned, or small and fixed.
     pub fn hold(&self, address: usize) {
         lock(&self.held_regions).insert(address / REGION);
     }
@@ -51,6 +66,6 @@ impl Footprint {
     }
 
     pub fn bound(&self) -> usize {
-        self.object_bytes() + self.passing.load(Relaxed) + lock(&self.held_regions).len() * REGION
+        self.object_bytes() + self.overhead.load(Relaxed) + lock(&self.held_regions).len() * REGION
     }
 }

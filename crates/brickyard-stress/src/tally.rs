@@ -31,6 +31,7 @@ counts! {
     Cleared "weak references seen cleared",
     Upgraded "weak references upgraded",
     Finalized "finalizers run",
+    OwnWeak "short weak references checked by their targets' finalizers",
     Resurrected "objects resurrected",
     Dropped "resources dropped",
     Refused "allocations refused",

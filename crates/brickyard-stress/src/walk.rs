@@ -47,7 +47,7 @@ impl Walk {
             let (node, is_old) = (opened.node(), cx.generation(object) == 2);
             world.footprint.add(node.most_bytes(stamp.kind()));
             match std::mem::replace(&mut node.old_at, is_old.then_some(address)) {
-                _ if node.fixed_at.is_some() => world.footprint.hold(address),
+                _ if node.fixed_at.is_some() => world.footprint.hold_fixed(address, node.bytes),
                 Some(before) if before == address => _ = walk.settled.insert(address / REGION),
                 None if is_old => walk.arrivals.push(address / REGION),
                 _ => {}

@@ -23,6 +23,7 @@ programs! {
     a_suspended_stack_keeps_an_object: "fibers.c",
     precise_roots_follow_their_objects: "precise_roots.c",
     finalizers_wait_for_keep_alive_and_weak_references_are_cleared: "finalizers.c",
+    the_limit_holds_with_fixed_blocks_slow_finalizers_and_many_ephemerons: "limits.c",
     the_inline_barrier_holds_during_background_collection: "barrier.c",
     the_end_is_final: "ending.c",
     misuse_gives_a_code_and_a_message: "errors.c",

@@ -27,6 +27,7 @@ fn the_heap_agrees_with_its_shadow_through_every_phase() {
             "objects held by an interior pointer alone",
             "weak references seen cleared",
             "objects resurrected",
+            "short weak references checked by their targets' finalizers",
             "resources dropped",
             "gen0 collections",
             "gen1 collections",

@@ -12,7 +12,7 @@ use super::relocate::Relocator;
 use super::weak::{self, Deaths};
 use crate::heap::{Heaps, Stopped, Walk};
 use crate::memory::{RegionId, Span};
-use crate::mutator::{DeathHook, RootSet};
+use crate::mutator::{RootSet, TakenHooks};
 use crate::object::Slot;
 use crate::report::{PauseRecord, Phase};
 use crate::sync::{Mutex, lock};
@@ -58,7 +58,7 @@ impl<'a> Collection<'a> {
     pub unsafe fn run(
         self,
         roots: &RootSet,
-        hooks: &mut Vec<DeathHook>,
+        hooks: &mut TakenHooks,
         gang: &mut Gang,
         record: &mut PauseRecord,
         after_marking: impl FnOnce(&mut PauseRecord),
@@ -77,10 +77,11 @@ impl<'a> Collection<'a> {
         record.time(Phase::Relocate, |_| {
             self.relocate(&plan, roots, gang);
             let mut relocator = self.relocator(&plan);
-            let finalizable = deaths.finalizable.iter_mut().map(|(object, _)| object);
-            for object in finalizable.chain(hooks.iter_mut().map(|hook| &mut hook.object)) {
-                *object = relocator.object(*object);
-            }
+            deaths
+                .finalizable
+                .iter_mut()
+                .for_each(|hook| hook.object = relocator.object(hook.object));
+            hooks.relocate(|object| relocator.object(object));
         });
         let gains = Default::default();
         let boundaries = record.time(Phase::Compact, |_| self.compact(&plan, &gains, gang));
@@ -102,7 +103,7 @@ impl<'a> Collection<'a> {
         Scope { oldest: self.order.oldest, youngest: Youth::GEN0, note_from }
     }
 
-    fn process_weak(&self, hooks: &mut Vec<DeathHook>, record: &mut PauseRecord) -> Deaths {
+    fn process_weak(&self, hooks: &mut TakenHooks, record: &mut PauseRecord) -> Deaths {
         let mut found = lock(&self.findings[0]);
         self.findings[1..].iter().for_each(|other| found.weak.append(&mut lock(other).weak));
         record.roots_scanned += found.weak.len() + hooks.len();

@@ -1,135 +1,91 @@
-//! What happens once the strong references have been followed, in this order:
+//! What happens in a pause once the strong references have been followed, in this order:
 //!
 //! 1. Ephemerons with live keys keep their values, until nothing changes.
-//! 2. Short weak references to the unmarked are cleared.
-//! 3. Unmarked objects with finalizers are kept, with all that they reach.
-//! 4. Long weak references and ephemerons to the still unmarked are cleared.
+//! 2. Short weak references to the unreached are cleared.
+//! 3. Unreached objects with finalizers are *revived*, with all that they reach. The short weak
+//!    references among all that are cleared too, unless their targets were reached before.
+//! 4. Long weak references and ephemerons to the still unreached are cleared.
 //! 5. Dead values that own resources are copied out, to be dropped after the pause.
+//!
+//! The background cycle takes the same steps beside the mutators: see its `ledger`.
 
+use super::remains::Remains;
 use super::tracer::Tracer;
+use super::weak_object::{WaitingEphemerons, WeakObject};
 use crate::heap::Stopped;
-use crate::memory::Address;
-use crate::mutator::{DeathHook, OnDeath};
-use crate::object::{HEADER, Kind, Object, Weakness, Word};
-use crate::report::contain;
-use std::alloc;
-use std::any::Any;
-use std::collections::HashMap;
+use crate::mutator::{DeathHook, OnDeath, TakenHooks};
+use crate::object::{Object, ObjectSet, Weakness};
 
-/// A dead object's payload, moved out of the heap. Dropping this drops the value.
-pub struct DeadValue {
-    copy: Address,
-    shape: alloc::Layout,
-    drop: unsafe fn(*mut u8),
-}
-
-impl DeadValue {
-    /// # Safety
-    /// The object is there, is never used again, and has not been dropped.
-    unsafe fn take(object: Object) -> Option<Self> {
-        // SAFETY: the object is there, a payload is never empty, and the copy is as large.
-        unsafe {
-            let (layout, size) = (object.layout(), object.size() - HEADER);
-            let drop = layout.drop?;
-            let shape = alloc::Layout::from_size_align(size, layout.align.max(HEADER)).ok()?;
-            let copy = alloc::alloc(shape);
-            if copy.is_null() {
-                alloc::handle_alloc_error(shape);
-            }
-            copy.copy_from_nonoverlapping(object.as_ptr().as_ptr(), size);
-            Some(Self { copy: Address::from_ptr(copy), shape, drop })
-        }
-    }
-}
-
-impl Drop for DeadValue {
-    fn drop(&mut self) {
-        let (drop, copy) = (self.drop, self.copy);
-        // The panic hook has reported it, and the other values must still be dropped.
-        // SAFETY: the copy is the only owner of the value.
-        contain(|| unsafe { drop(copy.as_ptr()) });
-        // SAFETY: it was allocated with this shape.
-        unsafe { alloc::dealloc(copy.as_ptr(), self.shape) };
-    }
-}
-
-/// What is left to do for a dead object, outside the pause.
-pub enum Doomed {
-    Value(#[expect(dead_code, reason = "held for its drop")] DeadValue),
-    External(usize),
-}
-
-impl Doomed {
-    /// # Safety
-    /// The hook's object is there, and is never used again.
-    pub unsafe fn new(hook: DeathHook) -> Option<Self> {
-        match hook.action {
-            // SAFETY: the object is dead, and has only one such hook.
-            OnDeath::Drop => unsafe { DeadValue::take(hook.object) }.map(Self::Value),
-            OnDeath::External(bytes) => Some(Self::External(bytes)),
-            OnDeath::Finalize(_) => None,
-        }
-    }
-}
+/// Most ephemerons are settled by a few passes over them all, which are cheaper than an index.
+const PLAIN_PASSES: usize = 3;
 
 #[derive(Default)]
 pub struct Deaths {
-    /// Kept alive for these finalizers; the caller must root them before the restart.
-    pub finalizable: Vec<(Object, Box<dyn Any + Send>)>,
-    pub doomed: Vec<Doomed>,
+    /// Finalizers whose objects were revived; the caller must root them before the restart.
+    pub finalizable: Vec<DeathHook>,
+    pub remains: Remains,
 }
 
-/// # Safety
-/// `weak` is a weak object.
-pub unsafe fn weakness(weak: Object) -> (Weakness, Word) {
-    // SAFETY: every weak object has a key in its first slot.
-    match unsafe { (weak.layout().kind, weak.slot(0).load()) } {
-        (Kind::Weak(weakness), key) => (weakness, key),
-        _ => unreachable!("only weak objects are listed as such"),
-    }
+/// The weak objects that have been neither kept nor cleared yet.
+#[derive(Default)]
+struct Undecided {
+    short: Vec<WeakObject>,
+    long: Vec<WeakObject>,
+    ephemerons: Vec<WeakObject>,
+    waiting: WaitingEphemerons,
 }
 
-/// Keeps what a weak object with a live key holds.
-///
-/// # Safety
-/// `weak` is a weak object.
-pub unsafe fn keep(tracer: &mut impl Tracer, weak: Object) {
-    tracer.follow(weak.slot(0));
-    // SAFETY: the caller's promise.
-    if unsafe { weakness(weak) }.0 == Weakness::Ephemeron {
-        tracer.follow(weak.slot(1));
-    }
-}
-
-/// Marks to a fixed point. Weak objects wait under their key until it is marked, so that a chain
-/// takes linear work in any order.
-///
-/// # Safety
-/// Only weak objects are waiting.
-unsafe fn settle(tracer: &mut impl Tracer, waiting: &mut HashMap<Object, Vec<Object>>) {
-    loop {
-        tracer.found().log =
-            (!waiting.is_empty()).then(|| tracer.found().log.take().unwrap_or_default());
-        tracer.finish();
-        let mut woken = std::mem::take(&mut tracer.found().weak);
-        for marked in tracer.found().log.iter_mut().flat_map(|log| log.drain(..)) {
-            woken.extend(waiting.remove(&marked).into_iter().flatten());
-        }
-        if woken.is_empty() {
-            tracer.found().log = None;
-            return;
-        }
-        for weak in woken {
-            // SAFETY: the tracer lists only weak objects.
-            unsafe {
-                match weakness(weak).1 {
-                    key if tracer.is_unreached(key) => {
-                        waiting.entry(Object::referred_to_by(key)).or_default().push(weak)
-                    }
-                    _ => keep(tracer, weak),
+impl Undecided {
+    /// Traces to a fixed point, and passes on what the tracer logs meanwhile.
+    fn settle(&mut self, tracer: &mut impl Tracer, mut on_logged: impl FnMut(&[Object])) {
+        for pass in 0.. {
+            tracer.finish();
+            let (found, mut candidates) = (tracer.found(), std::mem::take(&mut self.ephemerons));
+            // SAFETY: the tracer lists weak objects, at the place where they stay for this phase.
+            let listed = found.weak.drain(..).map(|weak| unsafe { WeakObject::new(weak) });
+            listed.for_each(|weak| match weak.weakness() {
+                Weakness::Short => self.short.push(weak),
+                Weakness::Long => self.long.push(weak),
+                Weakness::Ephemeron => candidates.push(weak),
+            });
+            if let Some(log) = &mut found.log {
+                on_logged(log);
+                log.drain(..).for_each(|key| candidates.extend(self.waiting.wake(key)));
+            } else if pass == PLAIN_PASSES {
+                found.log = Some(Vec::new());
+            }
+            let mut has_kept = false;
+            for ephemeron in candidates {
+                if !tracer.is_unreached(ephemeron.key()) {
+                    ephemeron.keep(tracer);
+                    has_kept = true;
+                } else if pass < PLAIN_PASSES {
+                    self.ephemerons.push(ephemeron);
+                } else {
+                    self.waiting.insert(ephemeron);
                 }
             }
+            if !has_kept {
+                return;
+            }
         }
+    }
+
+    fn revive(&mut self, tracer: &mut impl Tracer, finalizable: &[DeathHook]) {
+        let mut revived = ObjectSet::default();
+        tracer.found().log = Some(Vec::new());
+        finalizable.iter().for_each(|hook| tracer.reach(hook.object));
+        self.settle(tracer, |logged| revived.extend(logged.iter().copied()));
+        self.short.drain(..).for_each(|weak| conclude_short(weak, tracer, &revived));
+    }
+}
+
+/// Clears or keeps a short weak reference, for which being `revived` is not being alive.
+pub fn conclude_short(weak: WeakObject, tracer: &mut impl Tracer, revived: &ObjectSet) {
+    if revived.has_target_of(weak.key()) {
+        weak.clear();
+    } else {
+        weak.conclude(tracer);
     }
 }
 
@@ -137,34 +93,36 @@ unsafe fn settle(tracer: &mut impl Tracer, waiting: &mut HashMap<Object, Vec<Obj
 ///
 /// # Safety
 /// No other thread traces, and all that is strongly reachable has been reached.
-pub unsafe fn process(_: Stopped, tracer: &mut impl Tracer, hooks: &mut Vec<DeathHook>) -> Deaths {
-    let (mut waiting, mut deaths) = (HashMap::new(), Deaths::default());
+pub unsafe fn process(_: Stopped, tracer: &mut impl Tracer, hooks: &mut TakenHooks) -> Deaths {
     tracer.found().weak.sort_unstable();
     tracer.found().weak.dedup();
-    // SAFETY: only weak objects wait, and the unmarked at the end are dead.
-    unsafe {
-        settle(tracer, &mut waiting);
-        for weaks in waiting.values_mut() {
-            let short = weaks.extract_if(.., |&mut weak| weakness(weak).0 == Weakness::Short);
-            short.for_each(|weak| weak.slot(0).store(Word::NULL));
-        }
+    let mut undecided = Undecided::default();
+    undecided.settle(tracer, |_| {});
+    undecided.short.drain(..).for_each(|weak| weak.conclude(tracer));
 
-        let is_due = |hook: &mut DeathHook| {
-            matches!(hook.action, OnDeath::Finalize(_)) && tracer.is_unreached(hook.object.into())
-        };
-        for hook in hooks.extract_if(.., is_due) {
-            if let OnDeath::Finalize(finalizer) = hook.action {
-                deaths.finalizable.push((hook.object, finalizer));
-            }
-        }
-        deaths.finalizable.iter().for_each(|&(object, _)| tracer.reach(object));
-        settle(tracer, &mut waiting);
-
-        for weak in waiting.into_values().flatten() {
-            weak.for_each_slot(|slot| slot.store(Word::NULL));
-        }
-        let dead = hooks.extract_if(.., |hook| tracer.is_unreached(hook.object.into()));
-        deaths.doomed.extend(dead.filter_map(|hook| Doomed::new(hook)));
+    let is_due = |hook: &mut DeathHook| {
+        matches!(hook.action, OnDeath::Finalize(_)) && tracer.is_unreached(hook.object.into())
+    };
+    let finalizable: Vec<_> = hooks.listed.extract_if(.., is_due).collect();
+    if !finalizable.is_empty() {
+        undecided.revive(tracer, &finalizable);
     }
-    deaths
+    tracer.found().log = None;
+
+    let Undecided { long, ephemerons, mut waiting, .. } = undecided;
+    let rest = long.into_iter().chain(ephemerons).chain(std::iter::from_fn(|| waiting.pop()));
+    rest.for_each(|weak| weak.conclude(tracer));
+
+    let mut remains = Remains::default();
+    let is_dead = |object: Object| tracer.is_unreached(object.into());
+    // SAFETY: nothing more will be reached, so the unreached are dead; and none is freed yet.
+    let mut bury = |hook| unsafe { remains.add(hook) };
+    for object in std::mem::take(&mut hooks.drops).into_objects() {
+        match is_dead(object) {
+            true => bury(DeathHook { object, action: OnDeath::Drop }),
+            false => _ = hooks.drops.insert(object),
+        }
+    }
+    hooks.listed.extract_if(.., |hook| is_dead(hook.object)).for_each(bury);
+    Deaths { finalizable, remains }
 }

@@ -91,7 +91,7 @@ impl Local {
         let size =
             bytes.checked_next_multiple_of(HEADER).and_then(|bytes| bytes.checked_add(HEADER));
         let size = size.ok_or(OutOfMemory)?.max(MIN_OBJECT_SIZE);
-        let layout = untyped_layout(scan, class_for(size, UNTYPED_ALIGN));
+        let layout = untyped_layout(scan, size);
         let object =
             self.reserve_fixed(inside, layout, size.max(layout.size), UNTYPED_ALIGN, scan, true)?;
         // SAFETY: it is reserved and zeroed.

@@ -41,7 +41,9 @@ impl Collector {
         Ok(Self(Claim::counted(Arc::new_cyclic(|owner: &Weak<Owner>| {
             let owner = owner.clone();
             let finalization =
-                Finalization::new(&settings, &launcher, move |due| run_finalizers(&owner, due));
+                Finalization::new(&settings, &launcher, heaps.supply.side_memory(), move |due| {
+                    run_finalizers(&owner, due)
+                });
             Owner::new(Engine::new(settings, heaps, home, launcher, finalization, conduct))
         }))))
     }

@@ -45,7 +45,7 @@ impl Collector {
         // Where two are ever held together, it is in this order.
         let locks = Box::new((
             (lock(&engine.workshop), engine.sources.lock(), owner.freeze(), engine.budget.freeze()),
-            (engine.background.freeze(), engine.batches.freeze()),
+            (engine.background.freeze(), engine.batches.freeze(), lock(&engine.death_hooks)),
             (engine.heaps.freeze(), engine.handshake.freeze()),
             (engine.conductor.freeze(), engine.workers.freeze()),
             (engine.finalization.freeze(), engine.reporting.freeze()),

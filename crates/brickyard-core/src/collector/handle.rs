@@ -125,7 +125,7 @@ impl Collector {
     /// Collects everything, unless the caller is inside a heap, and gives free memory back at once.
     pub fn trim(&self) {
         if let Ok(engine) = self.outside() {
-            pause_for(engine, Request::Full(Reason::Requested));
+            pause_for(engine, Request::Trim);
         }
         if let Ok(engine) = self.at_home() {
             engine.heaps.supply.release(&engine.heaps.space, usize::MAX);

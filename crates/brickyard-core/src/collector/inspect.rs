@@ -1,7 +1,6 @@
 //! Looking at the whole heap with the world stopped.
 
 use crate::collect::Gang;
-use crate::collect::background::Stage;
 use crate::collect::survey::{Graph, Reached, Step, shortest_path};
 use crate::control::Engine;
 use crate::control::pause::{Pause, with_world_stopped};
@@ -39,11 +38,9 @@ impl<'v> HeapView<'v, '_> {
     pub(super) fn keep_object_at(self, address: Address) -> Option<Handle> {
         let (Engine { heaps, background, .. }, walk) = (self.pause.engine, self.pause.walk());
         let object = walk.object_at(address).filter(|&it| !heaps.space.is_unswept_garbage(it))?;
-        // It may have been dead at the snapshot of a cycle that ends before the caller is back.
-        if background.stage() == Stage::Marking && heaps.space.youth.of(address).is_gen2() {
-            background.marking.shade(&mut vec![object]);
-        }
-        Some(self.pause.make_handle(object))
+        // The cycle may end before the caller is back.
+        let shade = || background.marking.shade(&mut vec![object]);
+        background.may_use(&heaps.space, object, shade).then(|| self.pause.make_handle(object))
     }
 }
 

@@ -4,11 +4,12 @@ use super::claim::Claim;
 use super::error::Error;
 use super::handle::Collector;
 use super::news::News;
-use crate::control::{Engine, due, room};
+use crate::control::{Engine, due, pressure, room};
 use crate::heap::Inside;
 use crate::mutator::{DeathHook, OnDeath, Thread, depth};
 use crate::object::Object;
 use crate::report::{Cause, STALL_THRESHOLD, StallRecord};
+use crate::sync::lock;
 use std::cell::Cell;
 use std::hash::BuildHasher;
 use std::sync::{Arc, Weak};
@@ -16,6 +17,8 @@ use std::time::Instant;
 
 /// How often in a row room is made for an allocation: others may take it, but not for ever.
 pub const TRIES_FOR_ROOM: u8 = 4;
+/// How many hooks a thread gathers before they are counted.
+const HOOK_PACKET: usize = 256;
 
 /// An allocation that failed, for which the next entries make room.
 #[derive(Clone, Copy, Default)]
@@ -123,9 +126,11 @@ impl Local {
     /// Says whether the next entry should try again, as the embedder may need an entry or two to let
     /// go of what fills the heap; and what this one has waited for, apart from pauses.
     fn attend(&self) -> (bool, Option<Cause>) {
+        let slowed = pressure::slow_down(&self.engine);
         let Shortfall { bytes, tries } = self.shortfall.take();
         if bytes == 0 {
-            return (false, due::attend(&self.engine));
+            let cause = due::attend(&self.engine);
+            return (false, slowed.or(cause));
         }
         let again = (room::make_room(&self.engine, bytes).is_err()
             || self.engine.budget.is_exhausted())
@@ -178,6 +183,20 @@ impl Local {
     }
 
     pub(super) fn on_death(&self, object: Object, action: OnDeath) {
-        self.thread.buffers.borrow_mut().death_hooks.push(DeathHook { object, action });
+        let hooks = &mut self.thread.buffers.borrow_mut().death_hooks;
+        hooks.push(DeathHook { object, action });
+        if hooks.len() == HOOK_PACKET {
+            let new = lock(&self.engine.death_hooks).add_new(hooks);
+            self.mind_side_memory(new);
+        }
+    }
+
+    /// Asks for a collection if so many `new` hooks or handles are too many, or have used up the room.
+    #[cold]
+    pub(super) fn mind_side_memory(&self, new: usize) {
+        let engine = &self.engine;
+        if new >= pressure::most_young(engine) || engine.budget.is_short(&engine.heaps.supply) {
+            self.thread.gate.ask_attention();
+        }
     }
 }

@@ -2,8 +2,10 @@
 
 use super::inspect::inspect;
 use super::local::Local;
-use crate::collect::background::{Stage, object_to_shade};
+use crate::collect::background::object_to_shade;
+use crate::control::Engine;
 use crate::heap::{Inside, Walk};
+use crate::memory::WORD;
 use crate::mutator::{Handle, HandleKind, OnDeath, depth};
 use crate::object::{Object, Slot, Word};
 use crate::tables::{Descriptor, Youth};
@@ -17,9 +19,8 @@ impl Local {
     #[inline(never)]
     fn shade(&self, slot: Slot, word: Word) {
         // SAFETY: the barrier calls this inside the heap, while marking, for a word in gen2.
-        if let Some(object) =
-            unsafe { object_to_shade(Inside::assume(), &self.engine.heaps, slot, word) }
-        {
+        let object = unsafe { object_to_shade(Inside::assume(), &self.engine.heaps, slot, word) };
+        if let Some(object) = object {
             self.shade_object(object);
         }
     }
@@ -96,18 +97,52 @@ impl Local {
         if to <= from { (0..count).for_each(copy_one) } else { (0..count).rev().for_each(copy_one) }
     }
 
-    /// Reads a weak object's key or value.
+    /// Reads a weak reference's target or an ephemeron's key.
     ///
     /// # Safety
-    /// The mutator is inside, and the slot is a weak object's.
+    /// The mutator is inside, and the slot is a live weak object's first.
     #[inline]
     pub unsafe fn read_weak(&self, slot: Slot) -> Word {
+        let mut is_dead = false;
         // SAFETY: the caller's promise.
+        let key = unsafe {
+            self.thread.barrier.read_weak(Inside::assume(), slot, |slot, key| {
+                is_dead = self.clear_if_dead(slot, key);
+                if !is_dead {
+                    self.shade(slot, key);
+                }
+            })
+        };
+        if is_dead { Word::NULL } else { key }
+    }
+
+    /// Reads an ephemeron's value, which keeps the value alive but not the key.
+    ///
+    /// # Safety
+    /// The mutator is inside, and the slot is a live ephemeron's second.
+    #[inline]
+    pub unsafe fn read_ephemeron_value(&self, slot: Slot) -> Word {
+        let barrier = &self.thread.barrier;
+        // SAFETY: the caller's promise; the key lies before the value, and is cleared after it.
         unsafe {
-            self.thread
-                .barrier
-                .read_weak(Inside::assume(), slot, |slot, target| self.shade(slot, target))
+            let (inside, key) = (Inside::assume(), Slot::at(slot.address() - WORD));
+            barrier.read_weak(inside, key, |slot, key| _ = self.clear_if_dead(slot, key));
+            barrier.read_weak(inside, slot, |slot, value| self.shade(slot, value))
         }
+    }
+
+    /// Clears a weak object now, if the cycle is about to, and says whether it did.
+    ///
+    /// # Safety
+    /// Marking is running, the mutator is inside, and `key` is from a live weak object's first slot.
+    #[inline(never)]
+    unsafe fn clear_if_dead(&self, slot: Slot, key: Word) -> bool {
+        let Engine { heaps, background, .. } = &*self.engine;
+        let weak = Object::referred_to_by(slot.address().into());
+        !key.is_immediate()
+            && !heaps.space.background_marks.is_marked(Object::referred_to_by(key).start())
+            // SAFETY: it is live, and the barrier passes on only keys in gen2.
+            && unsafe { background.marking.clear_if_dead(Inside::assume(), weak) }
     }
 
     /// A 24-bit hash that stays with the object when it moves.
@@ -140,7 +175,8 @@ impl Local {
     /// The mutator is inside, and a reference in `word` is to one of this collector's objects.
     #[inline]
     pub unsafe fn handle(&self, word: Word, kind: HandleKind) -> Handle {
-        self.thread.handles.make(&self.engine.handles, word, kind)
+        let handles = &self.engine.handles;
+        self.thread.handles.make(handles, word, kind, || self.mind_side_memory(handles.young()[0]))
     }
 
     /// Whether the handle is this collector's.
@@ -155,8 +191,15 @@ impl Local {
     /// As for [`Local::handle`], and the handle is this collector's.
     #[inline]
     pub unsafe fn set_handle(&self, handle: &Handle, word: Word) {
+        let Engine { heaps, handles, .. } = &*self.engine;
+        let shade = |old: Word| {
+            if heaps.space.youth_of(old).is_gen2() {
+                self.shade_object(Object::referred_to_by(old));
+            }
+        };
+        let on_dirty = || self.mind_side_memory(handles.young()[0]);
         // SAFETY: the caller's promise.
-        unsafe { self.engine.handles.set(Inside::assume(), handle, word) }
+        unsafe { handles.set(Inside::assume(), handle, word, shade, on_dirty) }
     }
 
     /// Counts `bytes` outside the heap towards collection, until the object dies.
@@ -221,12 +264,10 @@ impl Local {
                 self.find_in_pause(word, may_leave)
             }
         }?;
-        let stage = self.engine.background.stage();
-        if stage == Stage::Marking && space.youth.of(object.address()).is_gen2() {
-            // It may have been dead at the snapshot, and the caller may now use it.
-            self.shade_object(object);
-        }
-        Some(object)
+        self.engine
+            .background
+            .may_use(space, object, || self.shade_object(object))
+            .then_some(object)
     }
 
     /// # Safety

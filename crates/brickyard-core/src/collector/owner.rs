@@ -78,7 +78,7 @@ fn end(engine: &Engine) {
     }
     engine.reporting.close_cycle_spans();
     engine.reporting.reporter.tell(|observer| observer.end());
-    let hooks = lock(&engine.death_hooks).take(Youth::GEN2);
+    let hooks = lock(&engine.death_hooks).take(Youth::NONE);
     // SAFETY: no mutator is left, so nothing uses these objects again.
     unsafe { engine.finalization.finish(hooks) };
     engine.launcher.finish();

@@ -69,9 +69,7 @@ pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> [usize;
     // SAFETY: the roots and hooks were taken for the generations that the order condemns.
     let outcome = unsafe { collection.run(&roots, &mut hooks, &mut gang, record, check_marks) };
     record.workers = gang.dismiss();
-    let mut filed = lock(&engine.death_hooks);
-    hooks.into_iter().for_each(|hook| filed.file(hook, &heaps.space.youth));
-    drop(filed);
+    lock(&engine.death_hooks).refile(hooks.into_hooks());
     engine.handles.refile(chunks, &heaps.space.youth);
 
     if order.oldest != Youth::GEN2 {
@@ -150,6 +148,10 @@ pub fn collect_full(pause: &mut Pause, reason: Reason) {
         ..young_order(pause, Youth::GEN2, true)
     };
     let live = collect(pause, order, Vec::new()).iter().sum();
+    engine.heaps.supply.note_swept();
+    if engine.heaps.supply.is_cramped() || is_last_resort {
+        pause.record.time(Phase::Finish, |_| engine.heaps.hollow_out(stopped));
+    }
     engine.budget.learn_from_full(engine.situation(), live);
     if is_last_resort {
         engine.shortage.count_last_resort();

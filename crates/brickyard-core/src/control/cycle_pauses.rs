@@ -9,6 +9,9 @@ use crate::tables::Youth;
 use crate::verify;
 use std::time::{Duration, Instant};
 
+/// How many weak objects, finalizers and handles a closing pause looks at before it lets marking go on.
+const MOST_EXAMINED: usize = 16 << 10;
+
 /// No cycle is running.
 pub fn open_cycle(pause: &mut Pause, span: Option<CycleSpan>) {
     let Pause { engine, stopped, sources, workshop, .. } = *pause;
@@ -22,7 +25,7 @@ pub fn open_cycle(pause: &mut Pause, span: Option<CycleSpan>) {
     pause.record.time(Phase::Roots, |record| {
         let sparse = engine.background.sweeping.take_sparse(heaps);
         engine.batches.choose(stopped, heaps, sparse, batch_bytes);
-        let chunks = engine.handles.take(stopped, Youth::GEN2);
+        let chunks = engine.handles.open_snapshot(stopped);
         let roots = RootSet::gather(walk, Youth::GEN2, sources, &chunks);
         record.roots_scanned += roots.examined;
         // SAFETY: no cycle is running, and all that was young has just been tenured.
@@ -33,25 +36,31 @@ pub fn open_cycle(pause: &mut Pause, span: Option<CycleSpan>) {
     engine.reporting.begin_cycle(span);
 }
 
-/// Marking is running. If the barrier's last buffers lead to more than fits in a pause, it simply goes on.
+/// Marking is running. If what is left of it does not fit in a pause, it simply goes on.
 pub fn close_marking(pause: &mut Pause) {
     let Pause { engine, stopped, .. } = *pause;
     let (background, context) = (&engine.background, engine.context());
     (pause.record.reason, pause.record.generation) = (Reason::BackgroundEnd, 2);
     let deadline = Instant::now() + (engine.settings.pause_goal / 8).min(Duration::from_millis(1));
-    pause.record.time(Phase::Mark, |_| {
-        loop {
-            background.step(stopped.as_inside(), context, |_| Instant::now() >= deadline);
-            let space = &engine.heaps.space;
-            if !(background.has_run_dry() && background.marking.wake_ephemerons(stopped, space)) {
-                break;
+    let before = background.marking.examined();
+    let is_spent =
+        || Instant::now() >= deadline || background.marking.examined() - before >= MOST_EXAMINED;
+    let step = || background.step(stopped.as_inside(), context, |_| is_spent());
+    pause.record.time(Phase::Mark, |_| step());
+    let has_closed = pause.record.time(Phase::Weak, |_| {
+        while !background.close_marking(stopped) {
+            // Under the verifier every phase runs beside the mutators, so that small heaps check that too.
+            if is_spent() || engine.settings.verify {
+                return false;
             }
+            step();
         }
+        true
     });
-    let closed =
-        pause.record.time(Phase::Weak, |record| background.close_marking(stopped, context, record));
-    let Some(deaths) = closed else { return };
-    pause.bury(deaths);
+    pause.record.roots_scanned += background.marking.examined() - before;
+    if !has_closed {
+        return;
+    }
     if engine.settings.verify {
         let (walk, roots) = (pause.walk(), pause.all_roots());
         pause.record.time(Phase::Verify, |_| verify::check_background_marks(walk, &roots));

@@ -2,11 +2,11 @@
 
 use super::engine::Engine;
 use super::helper::{close_if_due, finish_cycle};
+use super::pressure::young_work;
 use super::request::{Request, pause_for, pause_unless_claimed};
 use super::room::restore_floor;
-use crate::report::{Cause, Reason, STALL_THRESHOLD};
+use crate::report::{Cause, Reason};
 use crate::tables::Youth;
-use std::time::Instant;
 
 /// Does whatever a mutator was asked to yield for. The caller is outside every heap. Says what it
 /// had to wait for, apart from pauses.
@@ -38,9 +38,7 @@ pub fn attend(engine: &Engine) -> Option<Cause> {
         finish_cycle(engine, engine.background.number(), || false);
         cause = Some(Cause::Room);
     }
-    let cleanup = Instant::now();
-    engine.finalization.wait_if_far_behind();
-    if cleanup.elapsed() >= STALL_THRESHOLD { Some(Cause::Cleanup) } else { cause }
+    cause
 }
 
 /// The same for a thread that cannot collect, because it is inside another heap.
@@ -50,6 +48,7 @@ pub fn delegate(engine: &Engine, failed_bytes: usize) {
         || budget.is_gen0_spent()
         || budget.is_short(&engine.heaps.supply)
         || budget.is_external_spent()
+        || young_work(engine).0
     {
         engine.conductor.delegate(failed_bytes);
     }
@@ -57,9 +56,10 @@ pub fn delegate(engine: &Engine, failed_bytes: usize) {
 
 fn due(engine: &Engine) -> Option<Request> {
     let Engine { budget, settings, .. } = engine;
+    let (is_crowded, oldest) = young_work(engine);
     if settings.stress && engine.heaps.generations.allocated() != 0 {
         Some(stress_request(engine))
-    } else if !budget.is_gen0_spent() && !budget.is_external_spent() {
+    } else if !budget.is_gen0_spent() && !budget.is_external_spent() && !is_crowded {
         None
     } else if budget.is_old_due() {
         Some(if settings.background { Request::Open } else { Request::Full(Reason::OldBudget) })
@@ -67,6 +67,8 @@ fn due(engine: &Engine) -> Option<Request> {
         Some(Request::Young(Youth::GEN1, Reason::ExternalMemory))
     } else if engine.can_defragment() {
         Some(Request::Defragment)
+    } else if is_crowded || oldest == Youth::GEN1 {
+        Some(Request::Young(oldest, Reason::Allocation))
     } else {
         Some(Request::Due)
     }

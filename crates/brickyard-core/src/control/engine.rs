@@ -60,9 +60,12 @@ impl Engine {
             let engine = engine.clone();
             Self {
                 handshake: Handshake::new(settings.cpus),
-                handles: HandleTable::default(),
+                handles: HandleTable::new(heaps.supply.side_memory()),
                 sources: RootSources::default(),
-                death_hooks: Mutex::default(),
+                death_hooks: Mutex::new(DeathHooks::new(
+                    heaps.space.youth.clone(),
+                    heaps.supply.side_memory(),
+                )),
                 background: Background::new(),
                 batches: Batches::default(),
                 workers: Workers::new(settings.heaps, &launcher),
@@ -85,7 +88,8 @@ impl Engine {
     }
 
     pub fn context(&self) -> Context<'_> {
-        Context { heaps: &self.heaps, batches: &self.batches, death_hooks: &self.death_hooks }
+        let Self { heaps, batches, handles, death_hooks, finalization, .. } = self;
+        Context { heaps, batches, handles, death_hooks, clean_up: finalization }
     }
 
     pub fn situation(&self) -> Situation<'_> {
@@ -127,7 +131,7 @@ impl Engine {
         buffers.cells.clear();
         self.background.marking.shade(&mut buffers.shaded);
         if !buffers.death_hooks.is_empty() {
-            lock(&self.death_hooks).gen0.append(&mut buffers.death_hooks);
+            lock(&self.death_hooks).add_new(&mut buffers.death_hooks);
         }
     }
 }

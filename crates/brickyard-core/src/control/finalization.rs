@@ -2,36 +2,40 @@
 //!
 //! Each has a queue and a thread of its own, so that a finalizer that blocks holds up no drop.
 
+use super::backlog::{Backlog, Patience};
 use super::task_queue::TaskQueue;
-use crate::collect::Doomed;
+use crate::collect::background::CleanUp;
+use crate::collect::{Doomed, DoomedBatch, Remains};
 use crate::config::Settings;
+use crate::heap::{Inside, Meter};
 use crate::memory::Launcher;
-use crate::mutator::{DeathHook, Handle};
+use crate::mutator::{DeathHook, FINALIZER_BYTES, Handle, OnDeath, TakenHooks};
 use crate::report::contain;
 use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::time::Duration;
 
 /// Dead objects may hold this much outside the heap before allocation waits for their drops.
 const MOST_DEAD_EXTERNAL: usize = 64 << 20;
+/// Finalizers are queued in batches that hold about this much, and are counted a batch at a time.
+const BATCH_BYTES: usize = 32 << 10;
 
 /// An object, and its finalizer, whose type only the front end knows.
 pub type DueFinalizer = (Handle, Box<dyn Any + Send>);
 
 pub struct Finalization {
-    finalizers: Arc<TaskQueue<DueFinalizer>>,
-    drops: Arc<TaskQueue<Doomed>>,
+    finalizers: Backlog<std::vec::IntoIter<DueFinalizer>>,
+    drops: Backlog<DoomedBatch>,
     live_external: AtomicUsize,
     /// Declared by objects that have died, until the drops queued before it have run.
     dead_external: Arc<AtomicUsize>,
-    has_threads: bool,
 }
 
 impl Finalization {
     pub fn new(
         settings: &Settings,
         launcher: &Arc<Launcher>,
+        side_memory: &Meter,
         run_finalizers: impl Fn(&mut dyn Iterator<Item = DueFinalizer>) + Send + Sync + 'static,
     ) -> Self {
         let has_threads = settings.finalizer_thread;
@@ -39,31 +43,28 @@ impl Finalization {
         let dead = Arc::clone(&dead_external);
         let run_drops = move |due: &mut dyn Iterator<Item = Doomed>| {
             for doomed in due {
-                if let Doomed::External(bytes) = doomed {
+                let bytes = doomed.external_bytes();
+                if bytes != 0 {
                     dead.fetch_sub(bytes, Relaxed);
                 }
             }
         };
         Self {
-            finalizers: TaskQueue::new(launcher, has_threads.then_some("final"), run_finalizers),
-            drops: TaskQueue::new(launcher, has_threads.then_some("drop"), run_drops),
+            finalizers: Backlog::new(
+                TaskQueue::new(launcher, has_threads.then_some("final"), run_finalizers),
+                side_memory,
+            ),
+            drops: Backlog::new(
+                TaskQueue::new(launcher, has_threads.then_some("drop"), run_drops),
+                side_memory,
+            ),
             live_external: AtomicUsize::new(0),
             dead_external,
-            has_threads,
         }
     }
 
     pub fn count_external(&self, bytes: usize) {
         self.live_external.fetch_add(bytes, Relaxed);
-    }
-
-    pub fn count_dead(&self, doomed: &[Doomed]) {
-        let bytes = doomed
-            .iter()
-            .map(|doomed| if let Doomed::External(bytes) = doomed { *bytes } else { 0 })
-            .sum();
-        self.dead_external.fetch_add(bytes, Relaxed);
-        self.live_external.fetch_sub(bytes, Relaxed);
     }
 
     pub fn live_external_bytes(&self) -> usize {
@@ -75,53 +76,98 @@ impl Finalization {
     }
 
     pub fn backlog(&self) -> usize {
-        self.finalizers.backlog() + self.drops.backlog()
+        self.finalizers.queue.backlog() + self.drops.queue.backlog()
     }
 
-    pub fn enqueue(&self, finalizers: Vec<DueFinalizer>, doomed: Vec<Doomed>) {
-        self.finalizers.enqueue(finalizers);
-        self.drops.enqueue(doomed);
+    /// How many finalizers and drops have ended.
+    pub fn done(&self) -> u64 {
+        self.finalizers.queue.done() + self.drops.queue.done()
+    }
+
+    /// What those that are waiting hold, in the heap or beside it.
+    pub fn held_bytes(&self) -> usize {
+        self.finalizers.held_bytes() + self.drops.held_bytes()
     }
 
     pub fn wake(&self) {
-        self.finalizers.wake();
-        self.drops.wake();
+        self.finalizers.queue.wake();
+        self.drops.queue.wake();
     }
 
     pub fn freeze(&self) -> impl Sized + '_ {
-        (self.finalizers.freeze(), self.drops.freeze())
+        (self.finalizers.queue.freeze(), self.drops.queue.freeze())
     }
 
     pub fn forget_threads(&self) {
-        self.finalizers.forget_thread();
-        self.drops.forget_thread();
+        self.finalizers.queue.forget_thread();
+        self.drops.queue.forget_thread();
     }
 
     pub fn drain(&self) -> usize {
-        self.finalizers.drain() + self.drops.drain()
+        self.finalizers.queue.drain() + self.drops.queue.drain()
     }
 
-    /// Gives the drops a moment to catch up. It is bounded, as a drop may be waiting for the caller.
-    pub fn wait_if_far_behind(&self) {
-        for _ in 0..200 {
-            if !self.has_threads || self.dead_external.load(Relaxed) <= MOST_DEAD_EXTERNAL {
-                return;
-            }
-            std::thread::sleep(Duration::from_micros(100));
-        }
+    /// Waits while a queue holds more than `most` bytes or the dead have declared too much, unless a
+    /// task is slow. Says whether it waited. The caller is outside every heap.
+    pub fn catch_up(&self, most: usize) -> bool {
+        let has_declared_much = || self.dead_external.load(Relaxed) > MOST_DEAD_EXTERNAL;
+        self.finalizers.wait_while(Patience::Brief, || self.finalizers.held_bytes() > most)
+            | self.drops.wait_while(Patience::Brief, || {
+                self.drops.held_bytes() > most || has_declared_much()
+            })
+    }
+
+    /// Waits until the queues have let go of `bytes` each, or have run all that they have now.
+    pub fn wait_for(&self, bytes: usize) {
+        let left = self.finalizers.held_bytes().checked_sub(bytes);
+        self.finalizers.wait_while(Patience::Long, || Some(self.finalizers.held_bytes()) > left);
+        let left = self.drops.held_bytes().checked_sub(bytes);
+        self.drops.wait_while(Patience::Long, || Some(self.drops.held_bytes()) > left);
     }
 
     /// Ends the threads and runs every drop, at the collector's end.
     ///
     /// # Safety
     /// The hooks' objects are there, and are never used again.
-    pub unsafe fn finish(&self, hooks: Vec<DeathHook>) {
-        self.finalizers.join();
-        self.drops.join();
-        for hook in hooks {
+    pub unsafe fn finish(&self, hooks: TakenHooks) {
+        self.finalizers.queue.join();
+        self.drops.queue.join();
+        for hook in hooks.into_hooks() {
             // Dropping a finalizer that never ran drops what it captured, which may panic.
             // SAFETY: the caller's promise.
-            contain(|| drop(unsafe { Doomed::new(hook) }));
+            contain(|| unsafe { Remains::default().add(hook) });
+        }
+    }
+}
+
+impl CleanUp for Finalization {
+    fn finalize(&self, _: Inside, hooks: Vec<DeathHook>, handles: Vec<Handle>) {
+        let mut due = hooks.into_iter().zip(handles).peekable();
+        while due.peek().is_some() {
+            let (mut batch, mut within) = (Vec::new(), 0);
+            let beside =
+                |batch: &Vec<_>| batch.len() * (size_of::<DueFinalizer>() + FINALIZER_BYTES);
+            while let Some((hook, handle)) = due.next_if(|_| beside(&batch) + within < BATCH_BYTES)
+            {
+                let OnDeath::Finalize(finalizer) = hook.action else { continue };
+                // SAFETY: the handle keeps the object, and nothing moves while we are inside.
+                within += unsafe { hook.object.size() };
+                batch.push((handle, finalizer));
+            }
+            batch.shrink_to_fit();
+            let beside = beside(&batch);
+            self.finalizers.enqueue(batch.into_iter(), beside, within);
+        }
+    }
+
+    fn drop_later(&self, remains: Remains) {
+        if remains.external_bytes != 0 {
+            self.dead_external.fetch_add(remains.external_bytes, Relaxed);
+            self.live_external.fetch_sub(remains.external_bytes, Relaxed);
+        }
+        for batch in remains.batches {
+            let bytes = batch.bytes();
+            self.drops.enqueue(batch, bytes, 0);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Getting the background cycle's work done: by mutators that owe it, and by threads that wait for it.
 
 use super::engine::Engine;
+use super::pressure;
 use super::request::{Request, pause_for, pause_unless_claimed};
 use crate::collect::background::Stage;
 use crate::heap::Inside;
@@ -24,6 +25,9 @@ pub fn help(
     let enough = |work| enough(work) || thread.gate.is_stopping() || start.elapsed() >= SLICE;
     let step = engine.background.step(inside, engine.context(), enough);
     engine.budget.pay(step.work);
+    if step.work != 0 {
+        engine.finalization.wake();
+    }
     engine.shortage.note_room(&engine.budget, &engine.heaps.supply);
     if let Some(cycle) = step.ended {
         engine.budget.learn_from_cycle(engine.situation(), cycle.marked_bytes);
@@ -90,6 +94,10 @@ impl<'a> Helper<'a> {
     /// Does a slice of the cycle's work, or its closing pause if that is due. Says whether there was
     /// anything to do.
     pub fn advance_cycle(&self) -> bool {
+        if self.engine.background.stage() == Stage::Sweeping {
+            // It copies dead values out, which takes more memory before it frees any.
+            pressure::let_clean_up_make_room(self.engine);
+        }
         self.engine.enter(&self.thread);
         self.work_and_leave() != 0 || close_if_due(self.engine)
     }

@@ -16,6 +16,7 @@
 //! | `shortage` | what has become of attempts to make room |
 
 mod background_thread;
+mod backlog;
 mod budget;
 mod collecting;
 mod conductor;
@@ -25,6 +26,7 @@ mod engine;
 mod finalization;
 pub mod helper;
 pub mod pause;
+pub mod pressure;
 mod reporting;
 pub mod request;
 pub mod room;

@@ -2,9 +2,8 @@
 //! report and hand out what is left to do.
 
 use super::engine::{Engine, Workshop};
-use super::finalization::DueFinalizer;
+use crate::collect::Deaths;
 use crate::collect::background::Stage;
-use crate::collect::{Deaths, Doomed};
 use crate::heap::{Stopped, Walk};
 use crate::memory::Address;
 use crate::mutator::{Handle, HandleKind, Member, RootSet, Sources, Stop};
@@ -22,8 +21,6 @@ pub struct Pause<'a> {
     pub record: &'a mut PauseRecord,
     /// The threads that have allocated since the last pause.
     pub allocating: usize,
-    finalizers: Vec<DueFinalizer>,
-    doomed: Vec<Doomed>,
 }
 
 impl<'a> Pause<'a> {
@@ -38,16 +35,14 @@ impl<'a> Pause<'a> {
 
     /// Keeps an object beyond the pause.
     pub fn make_handle(&self, object: Object) -> Handle {
-        self.workshop.handles.make(&self.engine.handles, object.into(), HandleKind::Strong)
+        self.workshop.handles.make(&self.engine.handles, object.into(), HandleKind::Strong, || {})
     }
 
-    /// Has the finalizers and drops of the dead run after the restart.
-    pub fn bury(&mut self, mut deaths: Deaths) {
-        for (object, finalizer) in deaths.finalizable {
-            self.finalizers.push((self.make_handle(object), finalizer));
-        }
-        self.engine.finalization.count_dead(&deaths.doomed);
-        self.doomed.append(&mut deaths.doomed);
+    /// Queues the finalizers and drops of the dead. No thread is woken for them before the restart.
+    pub fn bury(&self, deaths: Deaths) {
+        let context = self.engine.context();
+        context.queue_finalizers(self.stopped.as_inside(), deaths.finalizable);
+        context.clean_up.drop_later(deaths.remains);
     }
 }
 
@@ -102,17 +97,12 @@ pub fn with_world_stopped<R>(
         sources: &sources,
         record: &mut record,
         allocating,
-        finalizers: Vec::new(),
-        doomed: Vec::new(),
     };
     let result = work(&mut pause);
-    let Pause { finalizers, doomed, .. } = pause;
 
     workshop.handles.retire(&engine.handles);
     let marking = engine.background.stage() == Stage::Marking;
     threads().for_each(|thread| thread.barrier.marking.set(marking));
-    // Queued before anyone can ask for them to be run, but no thread is woken in the pause.
-    engine.finalization.enqueue(finalizers, doomed);
     drop(sources);
     count_pause(engine, &mut record);
     drop(workshop);

@@ -22,7 +22,7 @@ pub struct Reporting {
     pub reporter: Reporter,
     open: Mutex<Open>,
     /// Threads that were slow to stop, logged by a thread that the pause does not depend on.
-    slow_stops: Arc<TaskQueue<SlowStop>>,
+    slow_stops: Arc<TaskQueue<std::array::IntoIter<SlowStop, 1>>>,
 }
 
 impl Reporting {

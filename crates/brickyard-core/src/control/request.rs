@@ -28,6 +28,8 @@ pub enum Request {
     /// Collect gen1 and the next batch.
     Defragment,
     Full(Reason),
+    /// A full collection that also gives back the spare pages between objects that never move.
+    Trim,
     /// A full collection for `needed` bytes, unless what has happened since `seen` makes it needless.
     LastResort {
         needed: usize,
@@ -83,6 +85,10 @@ fn carry_out(pause: &mut Pause, request: Request, cycle_span: &mut Option<CycleS
         }
         Request::Defragment if engine.can_defragment() => defragment(pause),
         Request::Full(reason) => collect_full(pause, reason),
+        Request::Trim => {
+            collect_full(pause, Reason::Requested);
+            heaps.hollow_out(pause.stopped);
+        }
         Request::LastResort { needed, seen }
             if shortage.wants_last_resort(budget, &heaps.supply, needed, seen) =>
         {
@@ -108,6 +114,7 @@ fn carry_out(pause: &mut Pause, request: Request, cycle_span: &mut Option<CycleS
             reason == Reason::LastResort,
         ),
     }
+    heaps.supply.set_strict(budget.is_exhausted());
     shortage.note_room(budget, &heaps.supply);
     verify_heap(pause);
 }

@@ -4,6 +4,7 @@
 
 use super::engine::Engine;
 use super::helper::finish_cycle;
+use super::pressure::{let_clean_up_make_room, outwait_clean_up};
 use super::request::{Request, pause_for, pause_then};
 use super::shortage::{has_room, withheld};
 use crate::heap::{OutOfMemory, Run};
@@ -35,11 +36,13 @@ pub fn make_room(engine: &Engine, size: usize) -> Result<(), OutOfMemory> {
     }
     engine.heaps.supply.fit_limit_to_system();
     let needed = Run::footprint(size);
-    let made = if engine.budget.is_exhausted() && !fits(engine, needed, 0) {
-        pause_for_room(engine, Request::Full(Reason::LastResort), needed)
-    } else {
-        restore_floor(engine, needed)
-    };
+    let made = outwait_clean_up(engine, needed, || {
+        if engine.budget.is_exhausted() && !fits(engine, needed, 0) {
+            pause_for_room(engine, Request::Full(Reason::LastResort), needed)
+        } else {
+            restore_floor(engine, needed)
+        }
+    });
     made.then_some(()).ok_or(OutOfMemory)
 }
 
@@ -63,6 +66,7 @@ pub fn seize_run(engine: &Engine, size: usize) -> Result<Run, OutOfMemory> {
 pub fn restore_floor(engine: &Engine, needed: usize) -> bool {
     let Engine { budget, shortage, heaps, .. } = engine;
     heaps.supply.fit_limit_to_system();
+    let_clean_up_make_room(engine);
     let (at_first, mut rounds) = (shortage.look(budget), 0);
     let enough = |spare: usize| {
         fits(engine, needed, budget.floor() + spare)

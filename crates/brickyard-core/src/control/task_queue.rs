@@ -1,39 +1,42 @@
 //! A queue of the embedder's code to run, with a thread that starts when it is first needed.
+//! Tasks arrive in batches, and are taken one at a time.
 
 use crate::memory::{Launched, Launcher};
 use crate::sync::{Condvar, Mutex, lock, wait};
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{
-    AtomicUsize,
+    AtomicU64, AtomicUsize,
     Ordering::{Acquire, Relaxed, Release},
 };
 
 type Runner<T> = dyn Fn(&mut dyn Iterator<Item = T>) + Send + Sync;
 
-struct Queue<T> {
-    waiting: VecDeque<T>,
+struct Queue<B> {
+    /// None is empty.
+    waiting: VecDeque<B>,
     thread: Option<Launched>,
     ending: bool,
 }
 
-pub struct TaskQueue<T> {
-    queue: Mutex<Queue<T>>,
+pub struct TaskQueue<B: Iterator> {
+    queue: Mutex<Queue<B>>,
     arrived: Condvar,
     launcher: Arc<Launcher>,
     /// Waiting or running.
     backlog: AtomicUsize,
+    done: AtomicU64,
     /// With no role there is no thread, and the embedder drains the queue.
     thread_role: Option<&'static str>,
     /// Takes tasks until there are none, and does not panic.
-    run: Box<Runner<T>>,
+    run: Box<Runner<B::Item>>,
 }
 
-impl<T: Send + 'static> TaskQueue<T> {
+impl<B: ExactSizeIterator + Send + 'static> TaskQueue<B> {
     pub fn new(
         launcher: &Arc<Launcher>,
         thread_role: Option<&'static str>,
-        run: impl Fn(&mut dyn Iterator<Item = T>) + Send + Sync + 'static,
+        run: impl Fn(&mut dyn Iterator<Item = B::Item>) + Send + Sync + 'static,
     ) -> Arc<Self> {
         let queue = Mutex::new(Queue { waiting: VecDeque::new(), thread: None, ending: false });
         Arc::new(Self {
@@ -41,6 +44,7 @@ impl<T: Send + 'static> TaskQueue<T> {
             arrived: Condvar::new(),
             launcher: Arc::clone(launcher),
             backlog: AtomicUsize::new(0),
+            done: AtomicU64::new(0),
             thread_role,
             run: Box::new(run),
         })
@@ -51,10 +55,21 @@ impl<T: Send + 'static> TaskQueue<T> {
         self.backlog.load(Acquire)
     }
 
-    pub fn enqueue(&self, tasks: Vec<T>) {
-        if !tasks.is_empty() {
+    /// How many tasks have ended.
+    pub fn done(&self) -> u64 {
+        self.done.load(Relaxed)
+    }
+
+    /// Whether it has a thread, or is to have one, other than the caller's.
+    pub fn is_run_elsewhere(&self) -> bool {
+        self.thread_role.is_some()
+            && !lock(&self.queue).thread.as_ref().is_some_and(Launched::is_this_thread)
+    }
+
+    pub fn enqueue(&self, tasks: B) {
+        if tasks.len() != 0 {
             self.backlog.fetch_add(tasks.len(), Relaxed);
-            lock(&self.queue).waiting.extend(tasks);
+            lock(&self.queue).waiting.push_back(tasks);
         }
     }
 
@@ -69,8 +84,8 @@ impl<T: Send + 'static> TaskQueue<T> {
         self.arrived.notify_one();
     }
 
-    pub fn submit(self: &Arc<Self>, tasks: impl Into<Vec<T>>) {
-        self.enqueue(tasks.into());
+    pub fn submit(self: &Arc<Self>, tasks: impl IntoIterator<IntoIter = B>) {
+        self.enqueue(tasks.into_iter());
         self.wake();
     }
 
@@ -94,9 +109,12 @@ impl<T: Send + 'static> TaskQueue<T> {
         let mut next = std::iter::from_fn(|| {
             // A task that forks has been written off in the child.
             let done = std::mem::take(&mut running);
+            self.done.fetch_add(done as u64, Relaxed);
             let _ =
                 self.backlog.fetch_update(Release, Relaxed, |backlog| backlog.checked_sub(done));
-            let task = lock(&self.queue).waiting.pop_front()?;
+            let waiting = &mut lock(&self.queue).waiting;
+            let task = waiting.front_mut()?.next()?;
+            waiting.pop_front_if(|batch| batch.len() == 0);
             (taken, running) = (taken + 1, 1);
             Some(task)
         });
@@ -113,7 +131,7 @@ impl<T: Send + 'static> TaskQueue<T> {
     pub fn forget_thread(&self) {
         let mut queue = lock(&self.queue);
         std::mem::forget(queue.thread.take());
-        self.backlog.store(queue.waiting.len(), Relaxed);
+        self.backlog.store(queue.waiting.iter().map(B::len).sum(), Relaxed);
     }
 
     /// Ends the thread, and runs what is left on this one.

@@ -132,7 +132,11 @@ impl FixedSpace {
                 .take()
                 .or_else(|| Some((blocks.young.pop().or_else(|| blocks.old.pop())?, 0)));
             let (block, from) = match listed {
-                Some(listed) => listed,
+                Some(listed) if source.fill_in(listed.0).is_ok() => listed,
+                Some((block, _)) => {
+                    blocks.old.push(block);
+                    return Err(OutOfMemory);
+                }
                 None => (self.open_block(source, home, scan, class)?, 0),
             };
             let to =
@@ -225,9 +229,13 @@ impl FixedSpace {
         }
     }
 
-    /// Bytes that are free in the old blocks on offer. It looks at each of them.
+    /// Bytes that are free, but not given back, in the old blocks on offer. It looks at each of them.
     pub fn offered_cell_bytes(&self, space: &Space) -> usize {
-        let free = |&block: &RegionId| REGION_SIZE - FIRST_CELL - space.region(block).live();
+        let free = |&block: &RegionId| {
+            let info = space.region(block);
+            (REGION_SIZE - FIRST_CELL - info.live())
+                .saturating_sub(info.hollow.load(Relaxed) as usize)
+        };
         self.blocks.iter().map(|blocks| lock(blocks).old.iter().map(free).sum::<usize>()).sum()
     }
 

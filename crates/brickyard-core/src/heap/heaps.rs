@@ -128,7 +128,19 @@ impl Heaps {
         span.regions().for_each(|region| space.map.set(region, Descriptor::Nothing));
         // SAFETY: the caller's promise.
         unsafe { space.poison(span) };
+        let hollow = space.region(span.start.region()).hollow.swap(0, Relaxed);
         self.supply.give_back(space, span);
+        if hollow != 0 {
+            self.supply.debit(space, hollow as usize);
+        }
+    }
+
+    /// Gives back the spare pages of every old block and run, after a full collection.
+    pub fn hollow_out(&self, _: Stopped) {
+        for region in self.space.regions().filter(|it| self.space.youth.of(it.start()).is_gen2()) {
+            // SAFETY: a pause has charge of every region, and no thread holds cells in it.
+            unsafe { self.source().hollow_out(region) };
+        }
     }
 
     /// Has objects born in gen2 if that is `wanted` and the heap allows it. It may be wanted only if

@@ -23,6 +23,8 @@ pub struct Paging {
     /// All but the start of the heap, which is faulted in as it is used: a small program stays small.
     large: Span,
     huge_pages: bool,
+    /// The start of the heap, up to its last hollow region, where they are refused for good.
+    refused: Mutex<Span>,
     /// Where huge pages are refused for now. Locked only inside the heap, or in a pause.
     stretch: Mutex<Span>,
 }
@@ -33,7 +35,17 @@ impl Paging {
         if huge_pages {
             os::advise_huge_pages(large, true);
         }
-        Self { large, huge_pages, stretch: Mutex::default() }
+        let refused = Mutex::new(Span::sized(heap.start, 0));
+        Self { large, huge_pages, refused, stretch: Mutex::default() }
+    }
+
+    /// Takes only small pages up to `end` from now on. The caller is inside the heap.
+    pub fn refuse_huge_pages(&self, end: Address) {
+        let refused = &mut *lock(&self.refused);
+        if end > refused.end {
+            refused.end = end.align_up(HUGE_PAGE).min(self.large.end);
+            os::advise_huge_pages(*refused, false);
+        }
     }
 
     /// Gives the advice again for a part, past the start of the heap, that has been mapped anew.
@@ -63,6 +75,7 @@ impl Paging {
             // The system may now merge those small pages at its leisure, and the mapping is one again.
             os::advise_huge_pages(std::mem::replace(&mut stretch, next), true);
             os::advise_huge_pages(next, false);
+            os::advise_huge_pages(*lock(&self.refused), false);
         }
     }
 }

@@ -17,6 +17,8 @@ pub struct Region {
     pub first_gap: AtomicU32,
     /// Bytes in listed gaps.
     pub usable: AtomicU32,
+    /// In a block or run: bytes that have been given back to the system, and credited.
+    pub hollow: AtomicU32,
     /// In a block: how many cells have ever been handed out. Lookups read it at any time.
     cells_used: AtomicU32,
     /// The last sweep that it needs no more of. Lookups read it at any time.

@@ -9,17 +9,22 @@ use std::sync::OnceLock;
 
 pub const FIRST_CELL: usize = MAX_ALIGN - HEADER;
 const GRANULE: usize = 16;
-pub const CLASSES: usize = 46;
+pub const CLASSES: usize = 54;
+/// The classes from here on hold 7 to 2 cells in a block.
+const FIRST_MEDIUM: usize = CLASSES - 6;
 
-/// Steps of 16 up to 128, then four to a doubling, then the largest that fit 7 to 2 in a block.
+/// Steps of 16 up to 128, then five to a doubling, so that a cell is at least 5/6 full, and last the
+/// largest that fit 7 to 2 in a block.
 const SIZES: [usize; CLASSES] = {
     let mut sizes = [GRANULE; CLASSES];
     let mut class = 1;
     while class < CLASSES {
-        let last = sizes[class - 1];
         sizes[class] = match class {
-            ..8 => last + GRANULE,
-            8..40 => last + (1 << (last.ilog2() - 2)),
+            ..8 => (class + 1) * GRANULE,
+            8..FIRST_MEDIUM => {
+                let (doublings, step) = ((class - 8) / 5, (class - 8) % 5);
+                (([18, 21, 24, 28, 32][step] * 8usize) << doublings).next_multiple_of(GRANULE)
+            }
             _ => (REGION_SIZE - FIRST_CELL) / (CLASSES + 1 - class) / MAX_ALIGN * MAX_ALIGN,
         };
         class += 1;
@@ -78,28 +83,41 @@ impl OffsetMaps {
     }
 }
 
-const fn untyped_layouts(scan: Scan, label: &'static str) -> [Layout; CLASSES + 1] {
-    let mut layouts = [const { Layout::bare(Kind::Filler, 0, "") }; CLASSES + 1];
-    let mut class = 0;
-    while class <= CLASSES {
-        layouts[class] = Layout::bare(
-            Kind::Untyped(scan),
-            if class < CLASSES { SIZES[class] } else { 0 },
-            label,
-        );
-        class += 1;
+/// An untyped object fills a small cell. In a medium one it fills only its own pages, since the rest
+/// may be given back.
+const MEDIUM_STEP: usize = 4 << 10;
+const UNTYPED_SIZES: usize =
+    FIRST_MEDIUM + (SIZES[CLASSES - 1] - SIZES[FIRST_MEDIUM - 1]) / MEDIUM_STEP;
+
+/// The last is for runs, which keep their size themselves.
+const fn untyped_layouts(scan: Scan, label: &'static str) -> [Layout; UNTYPED_SIZES + 1] {
+    let mut layouts = [const { Layout::bare(Kind::Filler, 0, "") }; UNTYPED_SIZES + 1];
+    let mut index = 0;
+    while index <= UNTYPED_SIZES {
+        let size = match index {
+            ..FIRST_MEDIUM => SIZES[index],
+            UNTYPED_SIZES => 0,
+            _ => SIZES[FIRST_MEDIUM - 1] + (index + 1 - FIRST_MEDIUM) * MEDIUM_STEP,
+        };
+        layouts[index] = Layout::bare(Kind::Untyped(scan), size, label);
+        index += 1;
     }
     layouts
 }
 
-/// The layout of an untyped object that fills a cell of `class` or, with none, a run.
-pub fn untyped_layout(scan: Scan, class: Option<u8>) -> &'static Layout {
-    static LAYOUTS: [[Layout; CLASSES + 1]; 3] = [
+/// The layout of an untyped object of at least `size`, in the same class as `size` if it has one.
+pub fn untyped_layout(scan: Scan, size: usize) -> &'static Layout {
+    static LAYOUTS: [[Layout; UNTYPED_SIZES + 1]; 3] = [
         untyped_layouts(Scan::Never, "(untyped bytes)"),
         untyped_layouts(Scan::Conservative, "(conservative)"),
         untyped_layouts(Scan::Unbarriered, "(conservative, unbarriered)"),
     ];
-    &LAYOUTS[scan as usize][class.map_or(CLASSES, usize::from)]
+    let index = match class_for(size, GRANULE).map(usize::from) {
+        Some(class) if class < FIRST_MEDIUM => class,
+        Some(_) => FIRST_MEDIUM - 1 + (size - SIZES[FIRST_MEDIUM - 1]).div_ceil(MEDIUM_STEP),
+        None => UNTYPED_SIZES,
+    };
+    &LAYOUTS[scan as usize][index]
 }
 
 #[cfg(test)]
@@ -123,5 +141,15 @@ mod tests {
             }
         }
         assert_eq!(class_for(SIZES[CLASSES - 1] + 8, 8), None);
+    }
+
+    #[test]
+    fn an_untyped_object_is_little_larger_than_was_asked_and_stays_in_its_class() {
+        for size in (128..=SIZES[CLASSES - 1]).step_by(8) {
+            let given = untyped_layout(Scan::Never, size).size;
+            assert!((size..=size * 6 / 5).contains(&given), "{given} for {size}");
+            assert_eq!(class_for(given, GRANULE), class_for(size, GRANULE));
+        }
+        assert_eq!(untyped_layout(Scan::Never, SIZES[CLASSES - 1] + 8).size, 0);
     }
 }

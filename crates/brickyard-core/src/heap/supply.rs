@@ -1,6 +1,7 @@
 //! Taking regions under the heap limit, taking them back, and giving their memory to the system.
 
 use super::commitment::Commitment;
+use super::meter::Meter;
 use super::paging::Paging;
 use super::pool::Pool;
 use super::space::Space;
@@ -34,7 +35,8 @@ impl Stock {
     }
 }
 
-/// The regions in use and the warm ones together stay within the limit. Counts are of regions.
+/// The regions in use and the warm ones together stay within the limit, with the side memory and
+/// less the hollow pages. Counts are of regions.
 pub struct Supply {
     heaps: Box<[CachePadded<Stock>]>,
     commitment: Commitment,
@@ -43,6 +45,12 @@ pub struct Supply {
     limit: AtomicUsize,
     used: AtomicUsize,
     warm: AtomicUsize,
+    /// What the collector holds outside the heaps: handles, hooks, and dead values yet to be dropped.
+    side_memory: Meter,
+    /// Bytes of regions in use that have been given back to the system.
+    hollow: AtomicUsize,
+    is_strict: AtomicBool,
+    is_cramped: AtomicBool,
     /// The fewest warm regions since the last `take_unneeded`.
     fewest_warm: AtomicUsize,
     release_calls: AtomicU64,
@@ -75,6 +83,10 @@ impl Supply {
             limit: AtomicUsize::new(settings.heap_limit / REGION_COST),
             used: AtomicUsize::new(0),
             warm: AtomicUsize::new(0),
+            side_memory: Meter::default(),
+            hollow: AtomicUsize::new(0),
+            is_strict: AtomicBool::new(false),
+            is_cramped: AtomicBool::new(false),
             fewest_warm: AtomicUsize::new(0),
             release_calls: AtomicU64::new(0),
             is_scattered: AtomicBool::new(false),
@@ -97,7 +109,7 @@ impl Supply {
     }
 
     pub fn used_bytes(&self) -> usize {
-        self.used.load(Relaxed) * REGION_SIZE
+        self.capacity().saturating_sub(self.free_bytes())
     }
 
     pub fn used_bytes_by_heap(&self) -> Vec<usize> {
@@ -105,7 +117,66 @@ impl Supply {
     }
 
     pub fn free_bytes(&self) -> usize {
-        self.capacity().saturating_sub(self.used_bytes())
+        self.allowed(true).saturating_sub(self.used.load(Relaxed)) * REGION_SIZE
+    }
+
+    /// How many regions may be held.
+    fn allowed(&self, counts_side_memory: bool) -> usize {
+        let side = if counts_side_memory { self.side_memory.bytes() / REGION_COST } else { 0 };
+        // A system that charges for commitment goes on charging for hollow pages.
+        let hollow = if self.is_held_back() { 0 } else { self.hollow.load(Relaxed) / REGION_COST };
+        (self.limit.load(Relaxed) + hollow).saturating_sub(side)
+    }
+
+    pub fn side_memory(&self) -> &Meter {
+        &self.side_memory
+    }
+
+    /// Side memory can grow by much at once, which must not refuse a thread the few regions that it
+    /// needs to reach its next yield. So it denies them only once collecting has failed to make room.
+    pub fn set_strict(&self, is_strict: bool) {
+        self.is_strict.store(is_strict, Relaxed);
+    }
+
+    /// Whether the last sweep would have left next to no room, had no region been hollowed out.
+    pub fn is_cramped(&self) -> bool {
+        self.is_cramped.load(Relaxed)
+    }
+
+    /// Called when gen2 has been swept.
+    pub fn note_swept(&self) {
+        let held = self.used.load(Relaxed) + self.side_memory.bytes() / REGION_COST;
+        self.is_cramped.store(held > self.chosen_limit - self.chosen_limit / 16, Relaxed);
+    }
+
+    /// Counts pages of a region in use that have been given back.
+    pub(super) fn credit(&self, bytes: usize) {
+        self.hollow.fetch_add(bytes, Relaxed);
+        self.release_calls.fetch_add(1, Relaxed);
+    }
+
+    /// Takes such a credit back, as the region has been freed or its pages are to be used again.
+    pub(super) fn debit(&self, space: &Space, bytes: usize) {
+        self.hollow.fetch_sub(bytes, Relaxed);
+        self.release_excess(space);
+    }
+
+    /// Whether a credit of `bytes` can be taken back with no region too many in use.
+    pub(super) fn can_debit(&self, bytes: usize) -> bool {
+        let hollow = self.hollow.load(Relaxed);
+        let lost = hollow / REGION_COST - hollow.saturating_sub(bytes) / REGION_COST;
+        self.used.load(Relaxed) + lost <= self.allowed(self.is_strict.load(Relaxed))
+    }
+
+    /// The system would otherwise merge hollow regions into huge pages again, and so fill them.
+    pub(super) fn refuse_huge_pages(&self, space: &Space, within: Span) {
+        self.heaps[space.heap_index(within.start)].paging.refuse_huge_pages(within.end);
+    }
+
+    /// Gives back the warm regions that the limit has no room for.
+    pub fn release_excess(&self, space: &Space) {
+        let committed = self.used.load(Relaxed) + self.warm_regions();
+        self.release(space, committed.saturating_sub(self.allowed(true)).min(self.warm_regions()));
     }
 
     /// Whether so few regions are free that the rest should be kept for gen0 and large objects.
@@ -118,7 +189,8 @@ impl Supply {
     }
 
     pub fn committed_bytes(&self) -> usize {
-        (self.used.load(Relaxed) + self.warm_regions()) * REGION_COST
+        ((self.used.load(Relaxed) + self.warm_regions()) * REGION_COST)
+            .saturating_sub(self.hollow.load(Relaxed))
     }
 
     pub fn release_calls(&self) -> u64 {
@@ -155,8 +227,8 @@ impl Supply {
     /// Takes `count` adjacent regions. Page faults are dear, so warm ones from any heap come before
     /// cold ones from `home`.
     pub fn take(&self, space: &Space, home: usize, count: usize) -> Result<Taken, OutOfMemory> {
-        let limit = self.limit.load(Relaxed);
-        let within_limit = |used: usize| used.checked_add(count).filter(|&used| used <= limit);
+        let allowed = self.allowed(count > 1 || self.is_strict.load(Relaxed));
+        let within_limit = |used: usize| used.checked_add(count).filter(|&used| used <= allowed);
         self.used.fetch_update(Relaxed, Relaxed, within_limit).map_err(|_| OutOfMemory)?;
         let from_home = || self.heaps[home..].iter().chain(&self.heaps[..home]);
         let warm = from_home()
@@ -173,9 +245,8 @@ impl Supply {
             return Err(OutOfMemory);
         };
         self.fewest_warm.fetch_min(self.warm_regions(), Relaxed);
+        self.release_excess(space);
         if taken.warm.len() < count {
-            let committed = self.used.load(Relaxed) + self.warm_regions();
-            self.release(space, committed.saturating_sub(limit));
             // A longer run is left to fault in as it is used, which may be never.
             let paging = &self.heaps[space.heap_index(taken.span.start)].paging;
             if count == 1 && paging.fault_in(taken.span, self.is_scattered.load(Relaxed)) {

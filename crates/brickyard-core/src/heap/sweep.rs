@@ -55,7 +55,11 @@ impl Space {
                 {
                     // SAFETY: a used cell has a header, and an unmarked one is dead.
                     unsafe {
-                        if marks.is_marked(cell.start()) && cell.is_allocated() {
+                        // A write to a free cell would bring its page back, if that has been given up.
+                        if !cell.is_allocated() {
+                            continue;
+                        }
+                        if marks.is_marked(cell.start()) {
                             swept.live += cell_size(class);
                         } else {
                             cell.set_header(0);

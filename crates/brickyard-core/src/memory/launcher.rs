@@ -25,6 +25,10 @@ pub struct Launcher {
 pub struct Launched(JoinHandle<Task>);
 
 impl Launched {
+    pub fn is_this_thread(&self) -> bool {
+        self.0.thread().id() == std::thread::current().id()
+    }
+
     pub fn join(self) {
         if let Ok(task) = self.0.join() {
             task.wait_until_gone();

@@ -7,13 +7,19 @@
 
 use crate::memory::Address;
 use crate::object::{Slot, Word, for_each_bit};
+use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
 
 pub(super) const SLOTS: usize = 63;
 const COLLECTOR_BIT: u64 = 1 << SLOTS;
-const CHUNK_ALIGN: usize = 1024;
+/// A chunk's alignment. It is a little smaller, so that the allocator can put its own word between two.
+pub(super) const CHUNK_BYTES: usize = 1024;
+const CHUNK_SHAPE: Layout = match Layout::new::<Chunk>().align_to(CHUNK_BYTES) {
+    Ok(shape) if shape.size() < CHUNK_BYTES => shape,
+    _ => panic!("a handle finds its chunk by rounding down"),
+};
 
 /// What a handle's word means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,15 +32,21 @@ pub enum HandleKind {
     Interior,
 }
 
-#[repr(C, align(1024))]
+#[repr(C)]
 pub(super) struct Chunk {
     slots: [AtomicU64; SLOTS],
     in_use: AtomicU64,
+    /// The slots that were in use when the running cycle opened, until a marker has read them.
+    snapshot: AtomicU64,
     /// The table's address, and zero once that is gone, lest a new one there be taken for it.
     owner: AtomicUsize,
-    kinds: [std::sync::atomic::AtomicU8; SLOTS],
+    kinds: [AtomicU8; SLOTS],
     /// Whether it is on the table's list for the next gen0 collection.
     pub dirty: AtomicBool,
+    /// How often it is on the table's lists for older collections.
+    pub ageing: AtomicU8,
+    /// Whether it has ever had an interior handle.
+    pub has_interior: AtomicBool,
     /// Whether a mutator is making handles in it.
     pub lent: AtomicBool,
     /// How many clones each handle has besides itself.
@@ -65,21 +77,21 @@ unsafe fn clear_bit(chunk: NonNull<Chunk>, bit: u64) {
     // `AcqRel` pairs with itself, and with the load in `make`.
     unsafe {
         if (*chunk.as_ptr()).in_use.fetch_sub(bit, AcqRel) == bit {
-            drop(Box::from_raw(chunk.as_ptr()));
+            alloc::dealloc(chunk.as_ptr().cast(), CHUNK_SHAPE);
         }
     }
 }
 
 impl ChunkRef {
     pub fn new(owner: Address) -> Self {
-        // SAFETY: a chunk is made of atomic integers and flags, for which zero is valid.
-        let chunk: Box<Chunk> = unsafe { Box::new_zeroed().assume_init() };
+        // SAFETY: it has a size, and is made of atomic integers and flags, for which zero is valid.
+        let memory = unsafe { alloc::alloc_zeroed(CHUNK_SHAPE) };
+        Address::from_ptr(memory);
+        let memory = NonNull::new(memory).unwrap_or_else(|| alloc::handle_alloc_error(CHUNK_SHAPE));
+        let chunk = Self(memory.cast());
         chunk.in_use.store(COLLECTOR_BIT, Relaxed);
         chunk.owner.store(owner.get(), Relaxed);
-        let chunk = Box::into_raw(chunk);
-        Address::from_ptr(chunk);
-        // SAFETY: it came from a box.
-        Self(unsafe { NonNull::new_unchecked(chunk) })
+        chunk
     }
 
     /// # Safety
@@ -101,8 +113,34 @@ impl ChunkRef {
         let slot = self.slots.get(index)?;
         slot.store(word.get(), Relaxed);
         self.kinds[index].store(kind as u8, Relaxed);
+        if kind == HandleKind::Interior {
+            self.has_interior.store(true, Relaxed);
+        }
         self.in_use.fetch_add(1 << index, Relaxed);
         Some(Handle(NonNull::from(slot)))
+    }
+
+    /// Whether a young collection will look at it.
+    pub fn is_listed(self) -> bool {
+        self.dirty.load(Relaxed) || self.ageing.load(Relaxed) != 0
+    }
+
+    pub fn take_snapshot(self) {
+        self.snapshot.store(self.in_use.load(Relaxed) & !COLLECTOR_BIT, Relaxed);
+    }
+
+    pub fn has_snapshot(self) -> bool {
+        self.snapshot.load(Relaxed) != 0
+    }
+
+    /// Passes on what is in the slots of the snapshot. The caller is inside, so even a word that has
+    /// just replaced another is valid.
+    pub fn end_snapshot(self, mut each: impl FnMut(Word)) {
+        let slots = self.snapshot.load(Relaxed);
+        // Pairs with `Slot::store`, as a newer word's object must be seen initialised.
+        for_each_bit(slots, |index| each(Word::new(self.slots[index].load(Acquire))));
+        // Pairs with `leave_snapshot`: whoever finds its bit clear overwrites the word after we read it.
+        self.snapshot.store(0, Release);
     }
 
     pub fn for_each(self, mut each: impl FnMut(Slot, Word, HandleKind)) {
@@ -132,14 +170,14 @@ unsafe impl Sync for Handle {}
 impl Handle {
     #[inline(always)]
     pub(super) fn chunk(&self) -> ChunkRef {
-        let chunk = Address::from_ptr(self.0.as_ptr()).align_down(CHUNK_ALIGN).as_ptr();
+        let chunk = Address::from_ptr(self.0.as_ptr()).align_down(CHUNK_BYTES).as_ptr();
         // SAFETY: the slot lies in a chunk, which this handle's bit keeps while it is borrowed.
         ChunkRef(unsafe { NonNull::new_unchecked(chunk) })
     }
 
     #[inline(always)]
     fn index(&self) -> usize {
-        self.0.addr().get() % CHUNK_ALIGN / size_of::<AtomicU64>()
+        self.0.addr().get() % CHUNK_BYTES / size_of::<AtomicU64>()
     }
 
     #[inline(always)]
@@ -151,6 +189,18 @@ impl Handle {
     pub(super) fn slot(&self) -> Slot {
         // SAFETY: the handle's bit keeps the chunk.
         Slot::of(unsafe { self.0.as_ref() })
+    }
+
+    /// Takes the slot out of the snapshot before it is overwritten, and returns its word if it was in.
+    #[inline(always)]
+    pub(super) fn leave_snapshot(&self) -> Option<Word> {
+        let (chunk, index) = (self.chunk(), self.index());
+        // Pairs with `end_snapshot`, and with the clearing below by another holder of this handle.
+        (chunk.snapshot.load(Acquire) >> index & 1 != 0).then(|| {
+            let old = Word::new(chunk.slots[index].load(Acquire));
+            chunk.snapshot.fetch_and(!(1 << index), AcqRel);
+            old
+        })
     }
 
     /// The handle's word.

@@ -4,13 +4,14 @@ pub mod barrier;
 mod bump;
 mod death_hook;
 pub mod depth;
+mod handle_lists;
 mod handle_table;
 mod handles;
 mod handshake;
 mod roots;
 mod thread;
 
-pub use death_hook::{DeathHook, DeathHooks, OnDeath};
+pub use death_hook::{DeathHook, DeathHooks, FINALIZER_BYTES, HooksByRegion, OnDeath, TakenHooks};
 pub use handle_table::{HandleMaker, HandleTable};
 pub use handles::{Handle, HandleKind};
 pub use handshake::{Gate, Handshake, Stop};

@@ -2,6 +2,7 @@
 
 mod header;
 mod layout;
+mod object_set;
 mod ref_map;
 mod scan;
 mod slot;
@@ -13,6 +14,7 @@ pub use layout::{
     HEADER, Layout, MAX_ALIGN, MAX_MOVING_SIZE, MIN_OBJECT_SIZE, Refs, Scan, VisitFn, Weakness,
     check_layout,
 };
+pub(crate) use object_set::ObjectSet;
 pub use ref_map::RefMap;
 pub(crate) use ref_map::for_each_bit;
 pub use slot::Slot;

@@ -1,17 +1,14 @@
-//! What keeps objects alive, and what happens when they die.
+//! What keeps objects alive, and what they hold outside the heap.
 
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
-use brickyard::{Cx, Value};
-
+use super::finalizers::add_finalizer;
 use super::stepper::{Outcome, Stepper};
-use crate::fault::Fault;
 use crate::kept::Kept;
-use crate::link::{Item, Link, confirm};
+use crate::link::Link;
 use crate::lock::lock;
 use crate::roots::Pin;
 use crate::tally::Count;
-use crate::world::World;
 
 /// More than fit in one of the collector's chunks.
 const MOST_HANDLES: usize = 100;
@@ -48,7 +45,7 @@ pub fn pin(stepper: &mut Stepper) -> Outcome {
         stepper.world.tally.bump(Count::Pins);
     }
     if stepper.one_in(4) {
-        add_finalizer(stepper, item, Arc::downgrade(&pin.token))?;
+        add_finalizer(stepper, item, Arc::downgrade(&pin.token), Link::NULL)?;
     }
     stepper.pins.push(pin);
     Ok(())
@@ -64,52 +61,10 @@ pub fn mail(stepper: &mut Stepper) -> Outcome {
     kept.into_iter().try_for_each(|kept| Ok(kept.get(stepper.cx).map(|item| stepper.keep(item))?))
 }
 
-pub fn finalize(stepper: &mut Stepper) -> Outcome {
-    let item = stepper.object(|_| true)?;
-    add_finalizer(stepper, item, Weak::new())
-}
-
-/// The finalizer must not run while `token` is alive.
-fn add_finalizer<'gc>(stepper: &mut Stepper<'_, 'gc>, item: Item<'gc>, token: Weak<()>) -> Outcome {
-    let (world, link, resurrects) = (stepper.world, item.tagged(0).link, stepper.one_in(3));
-    world.open(item)?.node().finalizers += 1;
-    stepper.cx.add_finalizer(item.value.as_gc().expect("it is an object"), move |mutator, root| {
-        let _running = world.quiet.read();
-        let outcome = match token.upgrade() {
-            Some(_) => Err(Fault::new(format_args!("{link} was finalized while it was rooted"))),
-            None => mutator
-                .enter(|cx| check_finalized(world, cx, root.get(cx).into(), link, resurrects)),
-        };
-        outcome.unwrap_or_else(|fault| world.fail(fault));
-    });
-    Ok(())
-}
-
 pub fn declare_external(stepper: &mut Stepper) -> Outcome {
     let most = if stepper.one_in(50) { 64 << 20 } else { 4096 };
     let (item, bytes) = (stepper.object(|_| true)?, stepper.rng.usize(..most));
     stepper.world.open(item)?.node().external += bytes;
     stepper.cx.declare_external(item.value.as_gc().expect("it is an object"), bytes);
-    Ok(())
-}
-
-/// The object and its neighbours must be intact.
-fn check_finalized<'gc>(
-    world: &'static World,
-    cx: Cx<'gc>,
-    value: Value<'gc>,
-    link: Link,
-    resurrects: bool,
-) -> Result<(), Fault> {
-    let item = confirm(value, link, "a finalizer's root")?;
-    let mut object = world.open(item)?;
-    let left = object.node().finalizers.checked_sub(1);
-    object.node().finalizers = left.ok_or_else(|| object.fault("it was finalized too often"))?;
-    object.compare(cx, drop)?;
-    if resurrects {
-        world.post(Kept::new(cx, item));
-        world.tally.bump(Count::Resurrected);
-    }
-    world.tally.bump(Count::Finalized);
     Ok(())
 }

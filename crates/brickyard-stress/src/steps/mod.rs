@@ -3,6 +3,7 @@
 mod allocation;
 mod cells;
 mod collections;
+mod finalizers;
 mod lifetimes;
 mod making;
 mod shelves;
@@ -30,7 +31,7 @@ pub fn step(stepper: &mut Stepper) -> Outcome {
         Action::Handle => lifetimes::handle(stepper),
         Action::Pin => lifetimes::pin(stepper),
         Action::Mail => lifetimes::mail(stepper),
-        Action::Finalize => lifetimes::finalize(stepper),
+        Action::Finalize => finalizers::finalize(stepper),
         Action::DeclareExternal => lifetimes::declare_external(stepper),
         Action::Shelve => shelves::shelve(stepper),
         Action::Browse => shelves::browse(stepper),

@@ -130,7 +130,9 @@ impl Mutator {
         // SAFETY: contract 1.
         unsafe {
             let is_weak = layouts.iter().any(|&layout| ptr::eq(layout, weak.0.layout()));
-            is_weak.then(|| Word(self.local().read_weak(weak.slot(index).to_core())))
+            let read =
+                if index == 0 { core::Local::read_weak } else { core::Local::read_ephemeron_value };
+            is_weak.then(|| Word(read(self.local(), weak.slot(index).to_core())))
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::sync::atomic::AtomicU64;
 
-use brickyard_core::{Address, Layout, Placement, Slot, Weakness};
+use brickyard_core::{Layout, Placement, Slot, Weakness};
 
 use super::managed::Sealed;
 use super::one_word::FromValue;
@@ -21,13 +21,12 @@ impl<'gc> WeakWord<'gc> {
         Self(AtomicU64::new(value.into().bits()), PhantomData)
     }
 
+    /// Reads a target or a key.
     #[inline]
     fn read(&self, cx: Cx<'gc>) -> Value<'gc> {
-        // SAFETY: inside; the word is only ever borrowed from a weak object of this collector, and
-        // the barrier returns null or an object that stays alive.
-        unsafe {
-            Value::from_word(cx.local().read_weak(Slot::at(Address::from_ptr(self.0.as_ptr()))))
-        }
+        // SAFETY: inside; this is only ever called on the first word of a weak object of this
+        // collector, and the barrier returns null or an object that stays alive.
+        unsafe { Value::from_word(cx.local().read_weak(Slot::of(&self.0))) }
     }
 }
 
@@ -136,7 +135,8 @@ impl<'gc, K: ?Sized + Managed<'gc>, V: OneWord<'gc>> Ephemeron<'gc, K, V> {
         // keeps it alive, so the value is not cleared after that.
         unsafe {
             let key = Option::from_value(self.key.read(cx))?;
-            Some((key, V::from_value(self.value.read(cx))))
+            let value = cx.local().read_ephemeron_value(Slot::of(&self.value.0));
+            Some((key, V::from_value(Value::from_word(value))))
         }
     }
 }

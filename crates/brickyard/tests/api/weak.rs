@@ -42,6 +42,38 @@ fn a_long_weak_reference_outlasts_finalization_and_a_short_one_does_not() {
     assert_eq!(alive(), [false, false]);
 }
 
+#[test]
+fn a_short_weak_reference_that_only_a_finalizable_object_reaches_is_cleared_like_any_other() {
+    for collection in [Collection::Gen0, Collection::Full, Collection::Background] {
+        let (gc, mut mutator) = start();
+        let (report, reports) = std::sync::mpsc::channel();
+        let (_live, owner) = mutator.enter(|cx| {
+            let [live, revived, dead] = [0, 1, 2].map(|value| node(cx, value));
+            let weak = |target| [Weak::new(cx, target), Weak::long(cx, target)];
+            let owner = cx.alloc((revived, [live, revived, dead].map(weak)));
+            cx.add_finalizer(owner, move |mutator, owner| {
+                let seen = mutator.enter(|cx| {
+                    owner.get(cx).1.map(|pair| pair.map(|weak| weak.get(cx).is_some()))
+                });
+                report.send(seen).unwrap();
+            });
+            (cx.root(live), (cx.root(owner), cx.root(dead)))
+        });
+        if collection == Collection::Background {
+            full(&gc);
+        }
+        drop(owner);
+        gc.collect(collection).unwrap();
+        gc.wait_for_background().unwrap();
+        gc.run_finalizers();
+        assert_eq!(
+            reports.try_recv(),
+            Ok([[true; 2], [false, true], [false; 2]]),
+            "{collection:?}"
+        );
+    }
+}
+
 /// Quadratic work would be billions of steps here.
 #[test]
 fn a_long_chain_of_ephemerons_takes_linear_work_in_either_order() {

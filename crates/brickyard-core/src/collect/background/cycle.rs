@@ -4,10 +4,10 @@ use super::context::Context;
 use super::marking::Marking;
 use super::sweeping::Sweeping;
 use crate::collect::board::abort_on_panic;
-use crate::collect::weak::Deaths;
-use crate::heap::{Heaps, Inside, Stopped};
+use crate::heap::{Heaps, Inside, Space, Stopped};
 use crate::mutator::RootSet;
-use crate::report::{CycleRecord, PauseRecord};
+use crate::object::Object;
+use crate::report::CycleRecord;
 use crate::sync::{Mutex, lock};
 use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::{Acquire, Release};
@@ -74,6 +74,16 @@ impl Background {
         self.stage() == Stage::Marking && self.marking.has_run_dry()
     }
 
+    /// Whether a thread may use an object that it has looked up, and that may have been dead at the
+    /// snapshot. It is given to `shade` if that can still keep it.
+    pub fn may_use(&self, space: &Space, object: Object, shade: impl FnOnce()) -> bool {
+        if self.stage() != Stage::Marking || !space.youth.of(object.address()).is_gen2() {
+            return true;
+        }
+        shade();
+        !self.marking.has_final_marks() || space.background_marks.is_marked(object.start())
+    }
+
     /// Takes the snapshot.
     ///
     /// # Safety
@@ -98,7 +108,7 @@ impl Background {
                 Step { work: self.marking.step(inside, context, enough), ended: None }
             }
             Stage::Sweeping => {
-                let (work, freed) = self.sweeping.step(inside, context.heaps, enough);
+                let (work, freed) = self.sweeping.step(inside, context, enough);
                 let ended = freed.map(|freed_bytes| {
                     let cycle = lock(&self.record);
                     let sweep_time = cycle.start.elapsed().saturating_sub(cycle.mark_time);
@@ -109,18 +119,15 @@ impl Background {
         })
     }
 
-    /// Ends marking, if it has run dry. The caller then starts the sweep.
-    pub fn close_marking(
-        &self,
-        stopped: Stopped,
-        context: Context,
-        record: &mut PauseRecord,
-    ) -> Option<Deaths> {
-        let deaths = self.marking.close(stopped, context, record)?;
-        let mut cycle = lock(&self.record);
-        (cycle.mark_time, cycle.marked_bytes) =
-            (cycle.start.elapsed(), self.marking.marked_bytes());
-        Some(deaths)
+    /// Ends marking, if every phase of it has run dry. The caller then starts the sweep.
+    pub fn close_marking(&self, stopped: Stopped) -> bool {
+        let has_closed = self.marking.advance(stopped);
+        if has_closed {
+            let mut cycle = lock(&self.record);
+            cycle.mark_time = cycle.start.elapsed();
+            cycle.marked_bytes = self.marking.marked_bytes();
+        }
+        has_closed
     }
 
     /// # Safety

@@ -1,111 +1,239 @@
-//! The weak objects and death hooks of one cycle.
+//! The weak objects and finalizers of one cycle, which are dealt with beside the mutators.
 //!
-//! They are sifted beside the mutators once the marker has run dry, so that the closing pause sees
-//! only the suspects: those whose object was still unmarked by then.
+//! ```text
+//! Strong -> Ephemerons -> Selecting -> Reviving -> Clearing
+//! ```
+//!
+//! These are the steps of `collect::weak`. Each runs until it is dry, and only a closing pause begins
+//! the next, so a phase holds still for a thread that is inside. Those with nothing to do are skipped.
+//!
+//! Up to `Ephemerons`, reading a weak object shades what it holds. After that, strong marking is
+//! complete, and a read must not return what is about to be cleared: see [`Ledger::forbids_reading`].
 
 use super::context::Context;
-use crate::collect::marker::{Marker, WORK_PER_OBJECT};
+use crate::collect::marker::Marker;
 use crate::collect::tracer::Tracer;
-use crate::collect::weak::{self, Deaths};
-use crate::heap::{Space, Stopped};
-use crate::mutator::DeathHook;
-use crate::object::{Object, Weakness};
-use crate::report::PauseRecord;
+use crate::collect::weak::conclude_short;
+use crate::collect::weak_object::{WaitingEphemerons, WeakObject};
+use crate::heap::{Charge, Inside, Stopped};
+use crate::mutator::HooksByRegion;
+use crate::object::{ObjectSet, Weakness, Word};
 use crate::sync::lock;
+use std::mem::take;
 
-const SIFTED_AT_ONCE: usize = 256;
-/// How often the suspects are searched for ephemerons to wake. A longer chain of them is left to
-/// the closing pause, which follows it in linear time.
-const MOST_WAKINGS: usize = 8;
+/// How many entries a marker takes while it holds the ledger's lock.
+const AT_ONCE: usize = 256;
 
-/// It holds only weak objects that the marker has reached.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    /// Marking from the roots. Once that is dry, the entries whose objects look dead become suspects.
+    Strong,
+    /// Suspect ephemerons wait under their keys, and markers log what they mark in order to wake them.
+    Ephemerons,
+    /// Nothing is marked. Short weak references are cleared, and the finalizers that are due are found.
+    Selecting,
+    /// Marking from the objects of those finalizers, and from what mutators got through long references.
+    Reviving,
+    /// The marks are final. The other weak objects are cleared, and then the finalizers are queued.
+    Clearing,
+}
+
+impl Phase {
+    pub const ALL: [Self; 5] =
+        [Self::Strong, Self::Ephemerons, Self::Selecting, Self::Reviving, Self::Clearing];
+
+    pub fn marks(self) -> bool {
+        !matches!(self, Self::Selecting | Self::Clearing)
+    }
+
+    pub fn logs(self) -> bool {
+        matches!(self, Self::Ephemerons | Self::Reviving)
+    }
+}
+
+/// Its sets hold only weak objects that the marker has reached, and gen2 stays in place while it marks.
 #[derive(Default)]
 pub struct Ledger {
-    weak: Vec<Object>,
-    hooks: Vec<DeathHook>,
-    suspect_weak: Vec<Object>,
-    suspect_hooks: Vec<DeathHook>,
-    wakings: usize,
+    unsifted: ObjectSet,
+    short: ObjectSet,
+    long: ObjectSet,
+    ephemerons: ObjectSet,
+    waiting: WaitingEphemerons,
+    revived: ObjectSet,
+    /// Finalizers go from each of these to the next, unless their objects turn out to be marked.
+    finalizers: HooksByRegion,
+    suspects: HooksByRegion,
+    due: HooksByRegion,
+    ready: HooksByRegion,
+    charge: Option<Charge>,
+}
+
+fn take_weak(set: &mut ObjectSet) -> Vec<WeakObject> {
+    // SAFETY: the ledger's sets hold marked weak objects, which no pause moves while marking runs.
+    set.take_some(AT_ONCE).into_iter().map(|weak| unsafe { WeakObject::new(weak) }).collect()
+}
+
+/// Moves on some finalizers whose objects are unmarked, gives others back, and returns how many in all.
+fn sort_out(
+    context: Context,
+    marker: &Marker,
+    from: &mut HooksByRegion,
+    to: &mut HooksByRegion,
+) -> usize {
+    let mut hooks = from.take_some(AT_ONCE);
+    let count = hooks.len();
+    hooks
+        .extract_if(.., |hook| marker.is_unreached(hook.object.into()))
+        .for_each(|hook| to.push(hook));
+    if !hooks.is_empty() {
+        lock(context.death_hooks).refile(hooks);
+    }
+    count
 }
 
 impl Ledger {
     pub fn open(_: Stopped, context: Context) -> Self {
-        Self { hooks: std::mem::take(&mut lock(context.death_hooks).gen2), ..Self::default() }
+        let side_memory = context.heaps.supply.side_memory();
+        let finalizers = lock(context.death_hooks).take_old_finalizers();
+        let charge = Some(side_memory.charge(finalizers.finalizer_bytes()));
+        Self { finalizers, charge, ..Self::default() }
     }
 
-    pub fn is_sifted(&self) -> bool {
-        self.weak.is_empty() && self.hooks.is_empty()
-    }
-
-    pub fn take_weak(&mut self, marker: &mut Marker) {
-        self.weak.append(&mut marker.found.weak);
-    }
-
-    /// Sifts some more, and says whether there was any.
-    pub fn sift(&mut self, context: Context, marker: &mut Marker) -> bool {
-        self.take_weak(marker);
-        let weak = self.weak.drain(self.weak.len().saturating_sub(SIFTED_AT_ONCE)..);
-        let hooks = self.hooks.drain(self.hooks.len().saturating_sub(SIFTED_AT_ONCE)..);
-        let count = weak.len() + hooks.len();
-        for weak in weak {
-            // SAFETY: the marker lists only weak objects, and has marked them.
-            unsafe {
-                if marker.is_unreached(weak::weakness(weak).1) {
-                    self.suspect_weak.push(weak);
-                } else {
-                    weak::keep(marker, weak);
-                }
+    pub fn is_dry(&self, phase: Phase) -> bool {
+        match phase {
+            Phase::Strong | Phase::Ephemerons => {
+                self.unsifted.is_empty() && self.finalizers.is_empty()
             }
+            Phase::Selecting => self.short.is_empty() && self.suspects.is_empty(),
+            Phase::Reviving => self.unsifted.is_empty() && self.due.is_empty(),
+            Phase::Clearing => !self.has_weak_to_clear() && self.ready.is_empty(),
         }
-        let mut filed = lock(context.death_hooks);
-        for hook in hooks {
-            if marker.is_unreached(hook.object.into()) {
-                self.suspect_hooks.push(hook);
-            } else {
-                filed.file(hook, &context.heaps.space.youth);
+    }
+
+    fn has_weak_to_clear(&self) -> bool {
+        !(self.short.is_empty() && self.long.is_empty() && self.waiting.is_empty())
+    }
+
+    /// The phase after one that has run dry with the world stopped.
+    pub fn advance(&mut self, _: Stopped, phase: Phase) -> Option<Phase> {
+        match phase {
+            Phase::Strong if !self.ephemerons.is_empty() => {
+                self.unsifted = take(&mut self.ephemerons);
+                Some(Phase::Ephemerons)
             }
+            Phase::Strong | Phase::Ephemerons if !self.suspects.is_empty() => {
+                Some(Phase::Selecting)
+            }
+            Phase::Selecting => Some(Phase::Reviving),
+            Phase::Clearing => None,
+            _ => Some(Phase::Clearing),
         }
-        marker.found.work += count * WORK_PER_OBJECT;
-        count != 0
     }
 
-    /// Puts the suspect ephemerons whose keys have been marked since back to be sifted, and says
-    /// whether there were any. Their values may lead to any amount of marking.
-    pub fn wake_ephemerons(&mut self, _: Stopped, space: &Space) -> bool {
-        if self.wakings == MOST_WAKINGS {
-            return false;
-        }
-        self.wakings += 1;
-        self.weak.extend(self.suspect_weak.extract_if(.., |&mut weak| {
-            // SAFETY: the suspects are marked weak objects, whose keys are in gen2.
-            let (weakness, key) = unsafe { weak::weakness(weak) };
-            weakness == Weakness::Ephemeron
-                && space.background_marks.is_marked(Object::referred_to_by(key).start())
-        }));
-        !self.weak.is_empty()
+    /// While selecting: whether a weak object with an unmarked key has been cleared or is about to be.
+    /// Any other may hold an object that a long reference has led to, which is then shaded.
+    pub fn forbids_reading(&self, weak: WeakObject) -> bool {
+        self.short.contains(weak.object()) || weak.key() == Word::NULL
     }
 
-    /// Deals with the suspects.
-    ///
-    /// # Safety
-    /// Every barrier buffer has been handed in, and marking has run dry.
-    pub unsafe fn close(
-        mut self,
-        stopped: Stopped,
+    /// Takes the weak objects that a marker has found, and wakes those that wait for what it marked.
+    /// A key is marked before this lock is taken and looked at under it, so no wake-up is lost.
+    pub fn absorb(&mut self, phase: Phase, marker: &mut Marker) {
+        self.unsifted.extend(marker.found.weak.drain(..));
+        let logged = marker.found.log.as_mut().map(take).unwrap_or_default();
+        if phase == Phase::Reviving {
+            self.revived.extend(logged.iter().copied());
+        }
+        for key in logged {
+            self.waiting.wake(key).for_each(|ephemeron| ephemeron.keep(marker));
+        }
+    }
+
+    /// Does a little of the phase's work, and returns how many entries that took: none if it is dry.
+    pub fn work(
+        &mut self,
+        inside: Inside,
+        phase: Phase,
         context: Context,
         marker: &mut Marker,
-        record: &mut PauseRecord,
-    ) -> Deaths {
-        record.roots_scanned += self.suspect_weak.len() + self.suspect_hooks.len();
-        marker.found.weak = self.suspect_weak;
-        // SAFETY: strong marking is complete, and no step runs in a pause but ours.
-        let deaths = unsafe { weak::process(stopped, marker, &mut self.suspect_hooks) };
-        let (mut filed, youth) = (lock(context.death_hooks), &context.heaps.space.youth);
-        self.suspect_hooks.into_iter().for_each(|hook| filed.file(hook, youth));
-        deaths
+    ) -> usize {
+        let count = match phase {
+            Phase::Strong | Phase::Ephemerons => {
+                self.sift(phase, marker)
+                    + sort_out(context, marker, &mut self.finalizers, &mut self.suspects)
+            }
+            Phase::Selecting => {
+                self.clear_short(marker)
+                    + sort_out(context, marker, &mut self.suspects, &mut self.due)
+            }
+            Phase::Reviving => self.sift(phase, marker) + self.revive(marker),
+            Phase::Clearing if self.has_weak_to_clear() => {
+                self.clear_short(marker) + self.clear_rest(marker)
+            }
+            Phase::Clearing => context.queue_finalizers(inside, self.ready.take_some(AT_ONCE)),
+        };
+        self.recharge();
+        count
     }
 
+    fn sift(&mut self, phase: Phase, marker: &mut Marker) -> usize {
+        let taken = take_weak(&mut self.unsifted);
+        for &weak in &taken {
+            match weak.weakness() {
+                // Another marker may have revived its target, and not have said so yet.
+                Weakness::Short if phase == Phase::Reviving => _ = self.short.insert(weak.object()),
+                _ if !marker.is_unreached(weak.key()) => weak.keep(marker),
+                Weakness::Short => _ = self.short.insert(weak.object()),
+                Weakness::Long => _ = self.long.insert(weak.object()),
+                Weakness::Ephemeron if phase.logs() => self.waiting.insert(weak),
+                Weakness::Ephemeron => _ = self.ephemerons.insert(weak.object()),
+            }
+        }
+        taken.len()
+    }
+
+    fn revive(&mut self, marker: &mut Marker) -> usize {
+        let hooks = self.due.take_some(AT_ONCE);
+        let count = hooks.len();
+        hooks.iter().for_each(|hook| marker.reach(hook.object));
+        hooks.into_iter().for_each(|hook| self.ready.push(hook));
+        count
+    }
+
+    fn clear_short(&mut self, marker: &mut Marker) -> usize {
+        let taken = take_weak(&mut self.short);
+        taken.iter().for_each(|&weak| conclude_short(weak, marker, &self.revived));
+        taken.len()
+    }
+
+    fn clear_rest(&mut self, marker: &mut Marker) -> usize {
+        let mut taken = take_weak(&mut self.long);
+        taken.extend(std::iter::from_fn(|| self.waiting.pop()).take(AT_ONCE));
+        taken.iter().for_each(|weak| weak.conclude(marker));
+        taken.len()
+    }
+
+    /// Completes a phase's clearing before the cycle is given up, since reads have shown some of it.
+    pub fn finish_clearing(&mut self, phase: Phase, marker: &mut Marker) {
+        while !phase.marks() && self.clear_short(marker) != 0 {}
+        while phase == Phase::Clearing && self.clear_rest(marker) != 0 {}
+    }
+
+    fn recharge(&mut self) {
+        let sets = [&self.unsifted, &self.short, &self.long, &self.ephemerons, &self.revived];
+        let hooks = [&self.finalizers, &self.suspects, &self.due, &self.ready];
+        let bytes = self.waiting.bytes()
+            + sets.map(ObjectSet::bytes).iter().sum::<usize>()
+            + hooks.map(HooksByRegion::finalizer_bytes).iter().sum::<usize>();
+        self.charge.iter_mut().for_each(|charge| charge.set(bytes));
+    }
+
+    /// Gives back the finalizers that have not been queued.
     pub fn abandon(self, context: Context) {
-        lock(context.death_hooks).gen2.extend(self.hooks.into_iter().chain(self.suspect_hooks));
+        for mut hooks in [self.finalizers, self.suspects, self.due, self.ready] {
+            while !hooks.is_empty() {
+                lock(context.death_hooks).refile(hooks.take_some(usize::MAX));
+            }
+        }
     }
 }

@@ -1,18 +1,19 @@
 //! Background marking: the snapshot, the steps, and the closing pause.
 
 use super::context::Context;
-use super::ledger::Ledger;
+use super::ledger::{Ledger, Phase};
+use super::shaded::Shaded;
 use crate::collect::findings::{Findings, Task};
-use crate::collect::marker::{Marker, Scope};
-use crate::collect::weak::Deaths;
+use crate::collect::marker::{Marker, Scope, WORK_PER_OBJECT};
+use crate::collect::tracer::Tracer;
+use crate::collect::weak_object::WeakObject;
 use crate::collect::work::WorkPool;
-use crate::heap::{Inside, Space, Stopped, Walk};
+use crate::heap::{Inside, Stopped, Walk};
 use crate::mutator::RootSet;
 use crate::object::Object;
-use crate::report::PauseRecord;
 use crate::sync::{Mutex, lock};
 use crate::tables::Youth;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize, Ordering::Relaxed};
 use std::sync::{PoisonError, RwLock};
 
 /// How much is marked between looks at the clock and the gate.
@@ -22,17 +23,34 @@ const PACKET: usize = 256;
 /// It has work only between a cycle's opening and closing pauses.
 pub struct Marking {
     pool: WorkPool<Vec<Task>>,
+    shaded: Mutex<Shaded>,
+    has_unscanned_handles: AtomicBool,
+    /// Changes only in a pause.
+    phase: AtomicU8,
     ledger: Mutex<Ledger>,
     /// What each unbarriered object referred to at the snapshot, by holder.
     unbarriered: RwLock<Vec<(Object, Object)>>,
     work_done: AtomicUsize,
     marked_bytes: AtomicUsize,
+    /// Handles, weak objects and finalizers that steps have looked at.
+    examined: AtomicUsize,
 }
 
 impl Marking {
     pub fn new() -> Self {
-        let (ledger, unbarriered, work_done, marked_bytes) = Default::default();
-        Self { pool: WorkPool::new(1), ledger, unbarriered, work_done, marked_bytes }
+        let (shaded, has_unscanned_handles, phase, ledger) = Default::default();
+        let (unbarriered, work_done, marked_bytes, examined) = Default::default();
+        Self {
+            pool: WorkPool::new(1),
+            shaded,
+            has_unscanned_handles,
+            phase,
+            ledger,
+            unbarriered,
+            work_done,
+            marked_bytes,
+            examined,
+        }
     }
 
     /// Takes the snapshot.
@@ -42,6 +60,8 @@ impl Marking {
             self.pool.share(0, roots.iter().map(|root| root.target.into()).collect());
         }
         *lock(&self.ledger) = Ledger::open(stopped, context);
+        self.phase.store(Phase::Strong as u8, Relaxed);
+        self.has_unscanned_handles.store(true, Relaxed);
         let (walk, mut edges) = (Walk::new(space, stopped), Vec::new());
         for region in context.heaps.fixed.unbarriered() {
             walk.objects_of(region, |holder| {
@@ -56,19 +76,55 @@ impl Marking {
         self.marked_bytes.store(0, Relaxed);
     }
 
-    /// Takes objects that a barrier has shaded.
-    pub fn shade(&self, objects: &mut Vec<Object>) {
-        if !objects.is_empty() {
-            self.pool.share(0, objects.drain(..).map(Task::from).collect());
-        }
+    fn phase(&self) -> Phase {
+        Phase::ALL[usize::from(self.phase.load(Relaxed))]
     }
 
+    /// Takes objects that a barrier has shaded. Once the marks are final, they can only be dead ones
+    /// that a stray conservative word pointed at.
+    pub fn shade(&self, objects: &mut Vec<Object>) {
+        if !objects.is_empty() && self.phase() != Phase::Clearing {
+            lock(&self.shaded).add(objects);
+        }
+        objects.clear();
+    }
+
+    /// Whether an unmarked gen2 object is known to be dead, though marking has not closed.
+    pub fn has_final_marks(&self) -> bool {
+        self.phase() == Phase::Clearing
+    }
+
+    /// Clears a weak object if its key has been found dead, and says whether it is clear.
+    ///
+    /// # Safety
+    /// Marking is running, and this is a live weak object whose key was an unmarked gen2 object.
+    pub unsafe fn clear_if_dead(&self, _: Inside, weak: Object) -> bool {
+        // SAFETY: it is live, and nothing moves while we are inside.
+        let weak = unsafe { WeakObject::new(weak) };
+        let is_dead = match self.phase() {
+            // Under the lock, as a step takes it off the ledger before it clears it.
+            Phase::Selecting => lock(&self.ledger).forbids_reading(weak),
+            phase => phase == Phase::Clearing,
+        };
+        if is_dead {
+            weak.clear();
+        }
+        is_dead
+    }
+
+    /// Whether the phase has no work left. Only in a pause is that more than a hint.
     pub fn has_run_dry(&self) -> bool {
-        self.pool.is_drained() && lock(&self.ledger).is_sifted()
+        self.pool.is_drained() && !self.has_packets() && lock(&self.ledger).is_dry(self.phase())
     }
 
     pub fn has_packets(&self) -> bool {
         self.pool.has_packets()
+            || self.has_unscanned_handles.load(Relaxed)
+            || self.phase().marks() && !lock(&self.shaded).is_empty()
+    }
+
+    pub fn examined(&self) -> usize {
+        self.examined.load(Relaxed)
     }
 
     pub fn work_done(&self) -> usize {
@@ -89,14 +145,11 @@ impl Marking {
         let note_from = (!batches.is_empty()).then_some(Youth::OLDEST_BATCH);
         let scope = Scope { oldest: Youth::GEN2, youngest: Youth::YOUNGEST_BATCH, note_from };
         let edges = self.unbarriered.read().unwrap_or_else(PoisonError::into_inner);
-        let mut found = Findings::default();
+        let mut found = Findings { log: self.phase().logs().then(Vec::new), ..Findings::default() };
         // SAFETY: while marking runs, gen2 changes only in pauses, and by cells that are born marked.
         let walk = unsafe { Walk::beside_mutators(space) };
         let mut marker = Marker::new(walk, scope, Some(&edges), &mut found);
         let result = work(&mut marker);
-        if !marker.found.weak.is_empty() {
-            lock(&self.ledger).take_weak(&mut marker);
-        }
 
         batches.list(found.slots.iter().chain(&found.ambiguous).filter_map(|slot| {
             // SAFETY: the slot is in a marked object. If it has changed, the barrier has seen to it.
@@ -123,55 +176,86 @@ impl Marking {
         mut enough: impl FnMut(usize) -> bool,
     ) -> usize {
         self.pool.join();
+        let phase = self.phase();
         let work = self.with_marker(inside, context, |marker| {
-            loop {
-                if marker.found.stack.is_empty() {
-                    match self.pool.take(0) {
-                        Some((packet, _)) => marker.found.stack = packet,
-                        None if lock(&self.ledger).sift(context, marker) => {}
-                        None => return marker.found.work,
-                    }
-                }
+            while !marker.found.stack.is_empty() || self.find_work(inside, phase, context, marker) {
                 marker.drain::<true>(STRIDE);
+                let Findings { weak, log, .. } = &*marker.found;
+                if !weak.is_empty() || log.as_ref().is_some_and(|log| !log.is_empty()) {
+                    lock(&self.ledger).absorb(phase, marker);
+                }
                 if enough(marker.found.work) {
-                    return marker.found.work;
+                    break;
                 }
             }
+            marker.found.work
         });
         self.pool.leave();
         self.work_done.fetch_add(work, Relaxed);
         work
     }
 
-    pub fn wake_ephemerons(&self, stopped: Stopped, space: &Space) -> bool {
-        lock(&self.ledger).wake_ephemerons(stopped, space)
-    }
-
-    /// Deals with the ledger, if marking has run dry. A pause has taken every barrier's buffer.
-    pub fn close(
+    /// Fills a marker's empty stack or does some other work, and says whether there was any.
+    fn find_work(
         &self,
-        stopped: Stopped,
+        inside: Inside,
+        phase: Phase,
         context: Context,
-        record: &mut PauseRecord,
-    ) -> Option<Deaths> {
-        let ledger = self.has_run_dry().then(|| std::mem::take(&mut *lock(&self.ledger)))?;
-        let deaths = self.with_marker(stopped.as_inside(), context, |marker| {
-            // SAFETY: marking has run dry with the world stopped.
-            unsafe { ledger.close(stopped, context, marker, record) }
-        });
-        *self.unbarriered.write().unwrap_or_else(PoisonError::into_inner) = Vec::new();
-        Some(deaths)
+        marker: &mut Marker,
+    ) -> bool {
+        if let Some((packet, _)) = self.pool.take(0) {
+            marker.found.stack = packet;
+            return true;
+        }
+        let shaded = if phase.marks() { lock(&self.shaded).take_some(PACKET) } else { Vec::new() };
+        marker.found.stack.extend(shaded.iter().map(|&object| Task::from(object)));
+        let mut examined = 0;
+        if shaded.is_empty() && self.has_unscanned_handles.load(Relaxed) {
+            examined = context.handles.scan_some(inside, &context.heaps.space.youth, |word| {
+                if marker.is_unreached(word) {
+                    marker.reach(Object::referred_to_by(word));
+                }
+            });
+            self.has_unscanned_handles.fetch_and(examined != 0, Relaxed);
+        }
+        if shaded.is_empty() && examined == 0 {
+            examined = lock(&self.ledger).work(inside, phase, context, marker);
+        }
+        self.examined.fetch_add(examined, Relaxed);
+        marker.found.work += examined * WORK_PER_OBJECT;
+        shaded.len() + examined != 0
     }
 
-    pub fn abandon(&self, _: Stopped, context: Context) {
+    /// Goes through the phases that have run dry, and says whether that was all of them. The pause
+    /// has taken every barrier's buffer.
+    pub fn advance(&self, stopped: Stopped) -> bool {
+        while self.has_run_dry() {
+            let next = lock(&self.ledger).advance(stopped, self.phase());
+            let Some(next) = next else {
+                *lock(&self.ledger) = Ledger::default();
+                *self.unbarriered.write().unwrap_or_else(PoisonError::into_inner) = Vec::new();
+                return true;
+            };
+            self.phase.store(next as u8, Relaxed);
+        }
+        false
+    }
+
+    pub fn abandon(&self, stopped: Stopped, context: Context) {
+        let mut ledger = std::mem::take(&mut *lock(&self.ledger));
+        self.with_marker(stopped.as_inside(), context, |marker| {
+            ledger.finish_clearing(self.phase(), marker);
+        });
+        ledger.abandon(context);
         while self.pool.take(0).is_some() {}
-        std::mem::take(&mut *lock(&self.ledger)).abandon(context);
+        *lock(&self.shaded) = Shaded::default();
+        self.has_unscanned_handles.store(false, Relaxed);
         let space = &context.heaps.space;
         space.regions().for_each(|region| space.background_marks.clear(region.span()));
     }
 
-    /// Takes the lock that threads outside the heap use, for a `fork`.
+    /// Takes the locks that threads outside the heap use, for a `fork`.
     pub fn freeze(&self) -> impl Sized + '_ {
-        lock(&self.ledger)
+        (lock(&self.ledger), lock(&self.shaded))
     }
 }

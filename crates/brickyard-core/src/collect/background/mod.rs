@@ -6,7 +6,8 @@
 //!
 //! The opening pause tenures all that is young and takes the roots, so the snapshot is gen2 alone.
 //! The barrier shades what stores overwrite, and whatever enters gen2 afterwards is marked as it
-//! enters, so the closing pause has only the barrier's last buffers to finish.
+//! enters, so the closing pause has only the barrier's last buffers to finish. If there are many weak
+//! objects or finalizers to deal with, marking goes on through the `ledger`'s phases, a closing pause each.
 //!
 //! The work is done in short steps by whoever has time: our own threads, or a mutator that has
 //! allocated faster than they keep up. Every step runs *inside the heap*, like a mutator, so a young
@@ -16,9 +17,10 @@ mod context;
 mod cycle;
 mod ledger;
 mod marking;
+mod shaded;
 mod shading;
 mod sweeping;
 
-pub use context::Context;
+pub use context::{CleanUp, Context};
 pub use cycle::{Background, Stage};
 pub use shading::object_to_shade;

@@ -5,6 +5,8 @@
 //! swept, so nothing is allocated where a sweeper is at work. The sweeper leaves cards alone: one
 //! over a dead object is cleared by the next collection that scans it.
 
+use super::context::Context;
+use crate::collect::remains::Remains;
 use crate::heap::{Heaps, Inside, Space, Stopped, Swept};
 use crate::memory::{REGION_SIZE, RegionId, Span};
 use crate::sync::{Mutex, lock};
@@ -71,9 +73,10 @@ impl Sweeping {
     pub(super) fn step(
         &self,
         _: Inside,
-        heaps: &Heaps,
+        context: Context,
         mut enough: impl FnMut(usize) -> bool,
     ) -> (usize, Option<usize>) {
+        let heaps = context.heaps;
         let (mut work, mut freed, mut sparse) = (0, 0, Vec::new());
         let mut sweep = lock(&self.0);
         if sweep.unclaimed.is_empty() {
@@ -86,7 +89,7 @@ impl Sweeping {
             drop(sweep);
             for region in claimed.regions() {
                 // SAFETY: marking has closed, and the claim gives us charge of the region.
-                if let Some((swept, gone)) = unsafe { sweep_one(heaps, region, &mut sparse) } {
+                if let Some((swept, gone)) = unsafe { sweep_one(context, region, &mut sparse) } {
                     work += WORK_PER_REGION + swept.touched * WORK_PER_GAP;
                     freed += gone;
                 }
@@ -102,6 +105,7 @@ impl Sweeping {
         sweep.freed += freed;
         let has_ended = sweep.unclaimed.is_empty() && sweep.sweepers == 0;
         if has_ended {
+            heaps.supply.note_swept();
             sweep.sparse.sort_by_cached_key(|&region| heaps.space.region(region).live());
         }
         (work, has_ended.then_some(sweep.freed))
@@ -112,16 +116,37 @@ impl Sweeping {
     }
 }
 
+/// Copies out a region's dead values, and returns how many hooks it had.
+///
+/// # Safety
+/// Marking has closed, and the region awaits the sweep.
+unsafe fn take_remains(context: Context, region: RegionId) -> usize {
+    let (space, mut remains) = (&context.heaps.space, Remains::default());
+    let mut hooks: Vec<_> = lock(context.death_hooks).take_for_sweep(region).collect();
+    let count = hooks.len();
+    for hook in hooks.extract_if(.., |hook| !space.background_marks.is_marked(hook.object.start()))
+    {
+        // SAFETY: it is unmarked, and so dead; and it has not been swept.
+        unsafe { remains.add(hook) };
+    }
+    if count != 0 {
+        lock(context.death_hooks).refile(hooks);
+        context.clean_up.drop_later(remains);
+        context.heaps.supply.release_excess(space);
+    }
+    count
+}
+
 /// Sweeps a region if it needs it, and also returns the bytes that died.
 ///
 /// # Safety
 /// Marking has closed, and the caller has charge of the region if it awaits the sweep.
 unsafe fn sweep_one(
-    heaps: &Heaps,
+    context: Context,
     region: RegionId,
     sparse: &mut Vec<RegionId>,
 ) -> Option<(Swept, usize)> {
-    let space = &heaps.space;
+    let (heaps, space) = (context.heaps, &context.heaps.space);
     // The descriptor is read first: the inside of a run can be freed by another sweeper, and used
     // again, at any moment, but a new descriptor comes with a region that needs no sweep.
     let descriptor = space.map.get(region.start());
@@ -133,7 +158,8 @@ unsafe fn sweep_one(
     let (marks, before) = (&space.background_marks, space.region(region).live());
     // SAFETY: marking is complete, so the unmarked are dead; and the region is on no list.
     let swept = unsafe {
-        if space.marked_bytes(region, marks) == 0 {
+        let hooks = take_remains(context, region);
+        let swept = if space.marked_bytes(region, marks) == 0 {
             marks.clear(region.span());
             heaps.free(space.extent(region));
             Swept::default()
@@ -145,10 +171,14 @@ unsafe fn sweep_one(
             {
                 sparse.push(region);
             }
+            if heaps.supply.is_cramped() {
+                heaps.source().hollow_out(region);
+            }
             space.region(region).set_swept_in(space.sweep_number());
             heaps.offer(region);
             swept
-        }
+        };
+        Swept { touched: swept.touched + hooks, ..swept }
     };
     // Fillers in a chunk that was born marked count as live, so this must bear a region that grew.
     heaps.generations.grow(2, swept.live.wrapping_sub(before));

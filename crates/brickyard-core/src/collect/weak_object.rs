@@ -1,0 +1,87 @@
+//! Weak references and ephemerons, as a tracer has listed them.
+
+use super::tracer::Tracer;
+use crate::memory::Address;
+use crate::object::{Kind, Object, Weakness, Word};
+use std::collections::BTreeSet;
+
+/// A weak object that stays where it is for as long as this is used.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct WeakObject(Object);
+
+impl WeakObject {
+    /// # Safety
+    /// It is a live weak object, and does not move while the result is used.
+    pub unsafe fn new(object: Object) -> Self {
+        Self(object)
+    }
+
+    pub fn object(self) -> Object {
+        self.0
+    }
+
+    pub fn weakness(self) -> Weakness {
+        // SAFETY: it is live.
+        match unsafe { self.0.layout().kind } {
+            Kind::Weak(weakness) => weakness,
+            _ => unreachable!("only weak objects are listed as such"),
+        }
+    }
+
+    /// The target, or an ephemeron's key.
+    pub fn key(self) -> Word {
+        // SAFETY: it is live, and every weak object has this slot.
+        unsafe { self.0.slot(0).load() }
+    }
+
+    /// Keeps what it holds, as its key is alive.
+    pub fn keep(self, tracer: &mut impl Tracer) {
+        tracer.follow(self.0.slot(0));
+        if self.weakness() == Weakness::Ephemeron {
+            tracer.follow(self.0.slot(1));
+        }
+    }
+
+    /// The value goes first, so that whoever finds the key gone finds the value gone too.
+    pub fn clear(self) {
+        let slots = if self.weakness() == Weakness::Ephemeron { 2 } else { 1 };
+        // SAFETY: it is live, and has these slots.
+        (0..slots).rev().for_each(|index| unsafe { self.0.slot(index).store(Word::NULL) });
+    }
+
+    /// Clears it or keeps it, once nothing more will be reached.
+    pub fn conclude(self, tracer: &mut impl Tracer) {
+        if tracer.is_unreached(self.key()) { self.clear() } else { self.keep(tracer) }
+    }
+}
+
+/// Ephemerons by their unreached keys, so that a chain of them takes a look-up a link in any order.
+/// It is a tree because a hash table's growth would stall a step.
+#[derive(Default)]
+pub struct WaitingEphemerons(BTreeSet<(Address, WeakObject)>);
+
+impl WaitingEphemerons {
+    pub fn insert(&mut self, ephemeron: WeakObject) {
+        self.0.insert((Object::referred_to_by(ephemeron.key()).address(), ephemeron));
+    }
+
+    /// Removes those that wait for `key`.
+    pub fn wake(&mut self, key: Object) -> impl Iterator<Item = WeakObject> {
+        let lowest = WeakObject(Object::starting_at(Address::default()));
+        let waiting = (key.address(), lowest)..(key.address() + 1, lowest);
+        self.0.extract_if(waiting, |_| true).map(|(_, ephemeron)| ephemeron)
+    }
+
+    pub fn pop(&mut self) -> Option<WeakObject> {
+        self.0.pop_first().map(|(_, ephemeron)| ephemeron)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The memory that it takes, with its nodes half full.
+    pub fn bytes(&self) -> usize {
+        2 * self.0.len() * size_of::<(Address, WeakObject)>()
+    }
+}

@@ -1,0 +1,144 @@
+//! Drops and finalizers that fall behind neither escape the limit nor bring a false out-of-memory.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use brickyard::{Collection, Collector, Cx, Mutator, Opaque, OutOfMemory};
+
+use crate::harness::process::eventually;
+use crate::harness::*;
+
+const LIMIT: usize = 16 * MIB;
+
+/// What clean-up goes through, and how often it has.
+#[derive(Default)]
+struct Desk {
+    lock: Mutex<()>,
+    done: AtomicUsize,
+}
+
+impl Desk {
+    /// Far slower than allocating.
+    fn serve(&self) {
+        let (_held, start) = (self.lock.lock(), Instant::now());
+        while start.elapsed() < Duration::from_micros(10) {}
+        self.done.fetch_add(1, Relaxed);
+    }
+}
+
+struct Ticket(Arc<Desk>);
+
+impl Drop for Ticket {
+    fn drop(&mut self) {
+        self.0.serve();
+    }
+}
+
+const VALUE_BYTES: usize = 2000;
+type Make = fn(Cx<'_>, Arc<Desk>) -> Result<(), OutOfMemory>;
+
+/// An array, so that a refusal drops no ticket on this thread.
+const WITH_A_DROP: Make = |cx, desk| {
+    cx.try_alloc_array(1, |_| Opaque((Ticket(Arc::clone(&desk)), [1u8; VALUE_BYTES]))).map(drop)
+};
+const WITH_A_FINALIZER: Make = |cx, desk| {
+    let object = cx.try_alloc_slice(&[1u8; VALUE_BYTES])?;
+    cx.add_finalizer(object, move |_, _| desk.serve());
+    Ok(())
+};
+
+fn limited() -> (Collector, Mutator, Arc<Desk>) {
+    let (gc, mutator) = start(Collector::builder().heaps(2).heap_limit(LIMIT));
+    (gc, mutator, Arc::default())
+}
+
+/// Makes dead objects until one is refused or there are `most`, and returns how many.
+fn flood(mutator: &mut Mutator, desk: &Arc<Desk>, make: Make, most: usize) -> usize {
+    let mut attempt = || mutator.enter_retrying(|cx| make(cx, Arc::clone(desk)));
+    (0..most).take_while(|_| attempt().is_ok()).count()
+}
+
+#[test]
+fn threads_that_outrun_the_clean_up_are_slowed_and_never_refused() {
+    const EACH: usize = 3 * LIMIT / VALUE_BYTES;
+    for make in [WITH_A_DROP, WITH_A_FINALIZER] {
+        let ((gc, _, desk), made) = (limited(), AtomicUsize::new(0));
+        let outrun = || {
+            let mut mutator = gc.attach();
+            for _ in 0..EACH {
+                assert_eq!(flood(&mut mutator, &desk, make, 1), 1, "it ran out of memory");
+                let waiting =
+                    (made.fetch_add(1, Relaxed) + 1).saturating_sub(desk.done.load(Relaxed));
+                assert!(waiting * VALUE_BYTES <= LIMIT, "{waiting} values are waiting");
+            }
+        };
+        thread::scope(|scope| _ = [scope.spawn(outrun), scope.spawn(outrun)]);
+        gc.collect(Collection::Full).unwrap();
+        eventually("all are cleaned up", || desk.done.load(Relaxed) == 2 * EACH);
+    }
+}
+
+#[test]
+fn a_thread_that_holds_what_the_clean_up_wants_is_refused_at_the_limit_and_recovers() {
+    for make in [WITH_A_DROP, WITH_A_FINALIZER] {
+        let (_gc, mut mutator, desk) = limited();
+        let held = desk.lock.lock().unwrap();
+        let bytes = flood(&mut mutator, &desk, make, 2 * LIMIT / VALUE_BYTES) * VALUE_BYTES;
+        assert!((LIMIT * 3 / 4..LIMIT * 9 / 8).contains(&bytes), "{bytes} bytes were waiting");
+        drop(held);
+        eventually("clean-up goes on", || desk.done.load(Relaxed) != 0);
+        assert!(mutator.alloc_zeroed::<u8>(LIMIT * 3 / 4).is_ok(), "it did not wait for room");
+    }
+}
+
+#[test]
+fn with_no_thread_for_them_dead_values_count_until_they_are_run() {
+    let (gc, mut mutator) = start(Collector::builder().heap_limit(LIMIT).finalizer_thread(false));
+    let desk = Arc::default();
+    let made = flood(&mut mutator, &desk, WITH_A_DROP, 2 * LIMIT / VALUE_BYTES);
+    assert!((LIMIT * 3 / 4..LIMIT * 9 / 8).contains(&(made * VALUE_BYTES)), "{made} values");
+    assert_eq!(desk.done.load(Relaxed), 0);
+    assert!(gc.run_finalizers() >= made);
+    assert!(mutator.alloc_zeroed::<u8>(LIMIT * 3 / 4).is_ok());
+}
+
+#[test]
+fn a_finalizer_that_allocates_does_not_wait_for_its_own_queue() {
+    const COUNT: usize = 2 * LIMIT / VALUE_BYTES;
+    let (gc, mut mutator, desk) = limited();
+    let make: Make = |cx, desk| {
+        cx.add_finalizer(cx.try_alloc_slice(&[1u8; VALUE_BYTES])?, move |mutator, _| {
+            churn(mutator, 1);
+            desk.done.fetch_add(1, Relaxed);
+        });
+        Ok(())
+    };
+    assert_eq!(flood(&mut mutator, &desk, make, COUNT), COUNT);
+    gc.collect(Collection::Full).unwrap();
+    eventually("all are finalized", || desk.done.load(Relaxed) == COUNT);
+}
+
+#[test]
+fn copies_of_dead_values_are_whole_and_aligned() {
+    #[repr(align(256))]
+    struct Aligned<const N: usize>([u8; N], Arc<AtomicUsize>);
+    impl<const N: usize> Drop for Aligned<N> {
+        fn drop(&mut self) {
+            let is_right = std::ptr::from_ref(self).is_aligned() && self.0 == [N as u8; N];
+            self.1.fetch_add(is_right.into(), Relaxed);
+        }
+    }
+    let (gc, mut mutator) = start(manual().finalizer_thread(false));
+    let right = Arc::<AtomicUsize>::default();
+    mutator.enter(|cx| {
+        for _ in 0..100 {
+            cx.alloc(String::from("between"));
+            cx.alloc(Opaque(Aligned([3; 3], Arc::clone(&right))));
+            cx.alloc(Opaque(Aligned([5000u16 as u8; 5000], Arc::clone(&right))));
+        }
+    });
+    gc.collect(Collection::Gen0).unwrap();
+    assert_eq!((gc.run_finalizers(), right.load(Relaxed)), (300, 200));
+}
