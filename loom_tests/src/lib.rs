@@ -48,6 +48,8 @@ pub mod sync;
 pub mod tables;
 #[path = "../../crates/brickyard-core/src/verify/mod.rs"]
 pub mod verify;
+#[path = "../../crates/brickyard-core/src/version_lock.rs"]
+pub mod version_lock;
 
 // These are private to their layers, so the models that run them alone need them a second time.
 #[path = "../../crates/brickyard-core/src/collect/claims.rs"]

@@ -61,6 +61,7 @@ pub mod report;
 mod sync;
 mod tables;
 mod verify;
+mod version_lock;
 
 pub use collect::survey;
 pub use collector::{
@@ -76,6 +77,7 @@ pub use object::{
     VisitFn, Weakness, Word, check_layout,
 };
 pub use report::Gauges;
+pub use version_lock::{Version, VersionGuard, VersionLock};
 
 /// Property tests run the same cases every time, unless `PROPTEST_RNG_SEED` chooses others.
 #[cfg(test)]

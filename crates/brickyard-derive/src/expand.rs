@@ -6,8 +6,9 @@
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{DeriveInput, Ident, Result};
+use syn::{DeriveInput, Ident, Result, parse_quote};
 
+use crate::cells::{branded_parts, names_a_cell};
 use crate::generics::Parameters;
 use crate::input::{Field, Input, Request, Role, Variant};
 
@@ -105,7 +106,31 @@ impl Expansion<'_> {
     /// does a field have exactly one type.
     fn checks(&self, statement: Statement<'_>) -> TokenStream {
         let arms = self.arms(&quote!(ref mut), statement);
-        quote!(let _ = |__this: &mut Self| match *__this { #arms };)
+        let krate = self.input.krate;
+        let parts = self
+            .input
+            .traced_fields()
+            .flat_map(|field| branded_parts(field.ty, &self.parameters.brand));
+        let refusals = parts.map(|ty| {
+            // The whole path gets the field's place, so that the error points there.
+            let probe = quote!(#krate::__private::TypeProbe).into_iter().map(|mut token| {
+                token.set_span(token.span().located_at(ty.span()));
+                token
+            });
+            quote_spanned!(ty.span()=> #(#probe)*::<#ty>::refuse_cell_of_references();)
+        });
+        let refusals = self.probing(&quote!(#(#refusals)*));
+        quote!(let _ = |__this: &mut Self| { #refusals match *__this { #arms } };)
+    }
+
+    /// A block in which a `TypeProbe` has its fallbacks. One is always named, or the import could be unused.
+    fn probing(&self, questions: &TokenStream) -> TokenStream {
+        let krate = self.input.krate;
+        quote!({
+            use #krate::__private::Fallback as _;
+            let _ = #krate::__private::TypeProbe::<str>::IS_COPY;
+            #questions
+        })
     }
 
     fn trace(&self) -> TokenStream {
@@ -113,7 +138,12 @@ impl Expansion<'_> {
             (self.input.krate, &self.parameters.brand, self.self_type());
         let trace = quote!(#krate::Trace<#brand>);
         let auto_traits = quote!(#krate::__private::Send + #krate::__private::Sync);
-        let generics = self.parameters.branded(&trace, &auto_traits);
+        let mut generics = self.parameters.branded(&trace, &auto_traits);
+        if self.input.traced_fields().any(|field| names_a_cell(field.ty)) {
+            // Otherwise the compiler would find that it is not `Sync`, and recommend a lock.
+            let shareable = parse_quote!(Self: #krate::__private::Shareable);
+            generics.make_where_clause().predicates.push(shareable);
+        }
         let (generics, _, bounds) = generics.split_for_impl();
         // Each declared type is written once: two copies of a `_` could be inferred differently.
         let declarations = self.input.traced_fields().map(|field| {
@@ -140,6 +170,7 @@ impl Expansion<'_> {
         } else {
             quote!(#krate::__private::Shape::one_of(&[#(#parts),*]))
         };
+        let is_copy = self.probing(&quote!(#krate::__private::TypeProbe::<Self>::IS_COPY));
         quote! {
             #[automatically_derived]
             unsafe impl #generics #trace for #self_type #bounds {
@@ -148,6 +179,7 @@ impl Expansion<'_> {
                     #checks
                     #shape
                 };
+                const IS_COPY: bool = #is_copy;
             }
         }
     }

@@ -1,5 +1,6 @@
 //! The derives of Brickyard. Use them through the `brickyard` crate.
 
+mod cells;
 mod expand;
 mod generics;
 mod input;
@@ -14,6 +15,9 @@ use syn::{DeriveInput, Error, Ident, parse_macro_input};
 /// The type has at most one lifetime, which brands its references. Each field is `Trace` itself, a
 /// `PhantomData`, or marked `#[trace(skip)]`, which any `'static + Send + Sync` type may be. A type
 /// parameter must be `Trace` if a traced field names it, and otherwise `'static`.
+///
+/// A field that changes is a `GcCell`, or a `Field` for one reference. The standard cells and locks
+/// can hold only what has no references.
 ///
 /// A type with a lifetime or a traced parameter cannot implement `Drop`, which could follow a dead
 /// reference. Give it a field that does.

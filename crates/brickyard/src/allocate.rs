@@ -6,12 +6,13 @@ use std::ptr::{self, NonNull};
 use brickyard_core::{HEADER, Layout, Object, Placement};
 
 use crate::error::or_panic;
-use crate::reference::{head_offset, items_offset};
+use crate::reference::{DynLayoutOf, ImplementedBy, head_offset, items_offset};
 use crate::trace::layout::{ArrayLayout, Items, RecordLayout};
-use crate::{Cx, Gc, Headed, OutOfMemory, Trace};
+use crate::{Cx, Gc, Headed, Managed, OutOfMemory, Trace};
 
-/// Allocation never collects. Each method panics when the heap limit leaves no room, and has a
-/// `try_` twin that returns [`OutOfMemory`] instead.
+/// These never collect. Each panics when the heap limit leaves no room, and has a `try_` twin that
+/// returns [`OutOfMemory`] instead, for [`Scope::allocate`](crate::Scope::allocate) or
+/// [`enter_retrying`](crate::Mutator::enter_retrying) to collect and try again.
 impl<'gc> Cx<'gc> {
     /// Moves `value` to the heap.
     ///
@@ -27,6 +28,32 @@ impl<'gc> Cx<'gc> {
     #[inline(always)]
     pub fn try_alloc<T: Trace<'gc>>(self, value: T) -> Result<Gc<'gc, T>, OutOfMemory> {
         self.place(value, Placement::Any)
+    }
+
+    /// Moves `value` to the heap as a trait object, whose trait is named in
+    /// [`trait_object!`](crate::trait_object).
+    #[inline]
+    #[track_caller]
+    pub fn alloc_dyn<D, T>(self, value: T) -> Gc<'gc, D>
+    where
+        D: ?Sized + Managed<'gc> + ImplementedBy<T>,
+        T: Trace<'gc>,
+    {
+        or_panic(self.try_alloc_dyn(value))
+    }
+
+    /// Like [`alloc_dyn`](Self::alloc_dyn), but recoverable.
+    #[inline]
+    pub fn try_alloc_dyn<D, T>(self, value: T) -> Result<Gc<'gc, D>, OutOfMemory>
+    where
+        D: ?Sized + Managed<'gc> + ImplementedBy<T>,
+        T: Trace<'gc>,
+    {
+        // SAFETY: the layout describes a `T`, and leads to its vtable for `D`.
+        unsafe {
+            let object = self.place_record(DynLayoutOf::<D, T>::get(), value, Placement::Any)?;
+            Ok(Gc::from_object(object.object()))
+        }
     }
 
     /// Moves `value` to an address that never changes.
@@ -58,12 +85,29 @@ impl<'gc> Cx<'gc> {
     pub fn try_alloc_array<T: Trace<'gc>>(
         self,
         len: usize,
-        item: impl FnMut(usize) -> T,
+        mut item: impl FnMut(usize) -> T,
     ) -> Result<Gc<'gc, [T]>, OutOfMemory> {
+        self.try_alloc_array_with(len, |index| Ok(item(index)))
+    }
+
+    /// Like [`try_alloc_array`](Self::try_alloc_array), for items that can fail. The first error
+    /// drops the items made so far, and is returned.
+    ///
+    /// ```
+    /// # brickyard::Collector::builder().build()?.attach().enter(|cx| {
+    /// let names = cx.try_alloc_array_with(3, |n| cx.try_alloc_str(&n.to_string()))?;
+    /// # Ok::<(), brickyard::OutOfMemory>(()) })?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[inline]
+    pub fn try_alloc_array_with<T: Trace<'gc>, E: From<OutOfMemory>>(
+        self,
+        len: usize,
+        item: impl FnMut(usize) -> Result<T, E>,
+    ) -> Result<Gc<'gc, [T]>, E> {
+        let layout = ArrayLayout::<[T], (), T>::LAYOUT;
         // SAFETY: `[T]` is laid out as an empty head and its items.
-        unsafe {
-            self.place_items(ArrayLayout::<[T], (), T>::LAYOUT, (), len, item, Placement::Any)
-        }
+        unsafe { self.place_items(layout, (), len, item, Placement::Any) }
     }
 
     /// Like [`alloc_array`](Self::alloc_array), at an address that never changes.
@@ -82,11 +126,11 @@ impl<'gc> Cx<'gc> {
     pub fn try_alloc_fixed_array<T: Trace<'gc>>(
         self,
         len: usize,
-        item: impl FnMut(usize) -> T,
+        mut item: impl FnMut(usize) -> T,
     ) -> Result<Gc<'gc, [T]>, OutOfMemory> {
         let layout = ArrayLayout::<[T], (), T>::LAYOUT;
         // SAFETY: `[T]` is laid out as an empty head and its items.
-        unsafe { self.place_items(layout, (), len, item, Placement::Fixed) }
+        unsafe { self.place_items(layout, (), len, |index| Ok(item(index)), Placement::Fixed) }
     }
 
     /// Allocates one object that holds `head` and then `len` items.
@@ -107,8 +151,19 @@ impl<'gc> Cx<'gc> {
         self,
         head: H,
         len: usize,
-        item: impl FnMut(usize) -> T,
+        mut item: impl FnMut(usize) -> T,
     ) -> Result<Gc<'gc, Headed<H, T>>, OutOfMemory> {
+        self.try_alloc_headed_with(head, len, |index| Ok(item(index)))
+    }
+
+    /// Like [`try_alloc_headed`](Self::try_alloc_headed), for items that can fail.
+    #[inline]
+    pub fn try_alloc_headed_with<H: Trace<'gc>, T: Trace<'gc>, E: From<OutOfMemory>>(
+        self,
+        head: H,
+        len: usize,
+        item: impl FnMut(usize) -> Result<T, E>,
+    ) -> Result<Gc<'gc, Headed<H, T>>, E> {
         let layout = ArrayLayout::<Headed<H, T>, H, T>::LAYOUT;
         // SAFETY: the layout is that of the result.
         unsafe { self.place_items(layout, head, len, item, Placement::Any) }
@@ -171,14 +226,14 @@ impl<'gc> Cx<'gc> {
     /// # Safety
     /// `layout` describes an `A`, which is laid out as `Headed<H, T>`.
     #[inline(always)]
-    unsafe fn place_items<A: ?Sized, H, T>(
+    unsafe fn place_items<A: ?Sized, H, T, E: From<OutOfMemory>>(
         self,
         layout: &'static Layout,
         head: H,
         len: usize,
-        mut item: impl FnMut(usize) -> T,
+        mut item: impl FnMut(usize) -> Result<T, E>,
         placement: Placement,
-    ) -> Result<Gc<'gc, A>, OutOfMemory> {
+    ) -> Result<Gc<'gc, A>, E> {
         let mut size = layout.size_for(len).ok_or(OutOfMemory)?;
         if align_of::<H>() > HEADER {
             // A reference covers Rust's trailing padding, so no other object may lie there.
@@ -186,11 +241,11 @@ impl<'gc> Cx<'gc> {
         }
         let room = Reservation::of_size(self, layout, size, placement)?;
         // SAFETY: the room holds the length, the head and `len` items, and all are written before
-        // it is published. If `item` panics, `written` and then `room` clean up.
+        // it is published. If `item` fails or panics, `written` and then `room` clean up.
         unsafe {
             let mut written = Items { first: room.at::<T>(items_offset::<H, T>()), count: 0 };
             while written.count < len {
-                written.first.add(written.count).write(item(written.count));
+                written.first.add(written.count).write(item(written.count)?);
                 written.count += 1;
             }
             mem::forget(written);

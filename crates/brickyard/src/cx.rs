@@ -17,7 +17,8 @@ pub(crate) type Invariant<T> = PhantomData<fn(*const T) -> *const T>;
 /// The context of one [`Mutator::enter`]: it allocates, and proves that nothing is moving.
 ///
 /// `'gc` is a brand that belongs to this entry alone. Values with the brand cannot leave the entry
-/// or be mixed with those of another, and so never reach another collector.
+/// or be mixed with those of another, and so never reach another collector. In a
+/// [`Scope`](crate::Scope), an "entry" is the stretch between two places where it can collect.
 #[derive(Clone, Copy)]
 pub struct Cx<'gc> {
     /// The `Local`. An untyped pointer keeps the context on its thread, with a one-line error.

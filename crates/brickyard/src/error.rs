@@ -6,7 +6,8 @@ use std::fmt;
 ///
 /// The heap is intact. Allocation inside [`enter`](crate::Mutator::enter) never collects, so leave,
 /// call [`make_room`](crate::Collector::make_room), and try again if that succeeds.
-/// [`enter_retrying`](crate::Mutator::enter_retrying) does so when the size is not known.
+/// [`enter_retrying`](crate::Mutator::enter_retrying) does so when the size is not known, and
+/// [`Scope::allocate`](crate::Scope::allocate) without leaving.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OutOfMemory;
 

@@ -11,11 +11,15 @@
 //! pointer; the lifetime `'gc` keeps it from leaving. A thread that is outside never delays a
 //! collection, so it may sleep, block or `await`. A long loop polls [`Cx::should_yield`].
 //!
+//! A recursive interpreter uses [`Mutator::scope`] instead, in which a collection can happen at any
+//! depth. What it needs across one is in a [`Local`], and forgetting that is a compile error.
+//!
 //! | to | use |
 //! | --- | --- |
-//! | define a heap type | [`#[derive(Trace)]`](derive@Trace), [`Opaque`] for foreign types |
+//! | define a heap type | [`#[derive(Trace)]`](derive@Trace), [`Opaque`] for foreign types, [`trait_object!`] |
 //! | allocate | [`Cx::alloc`] and its kin, [`Mutator::alloc_zeroed`] |
 //! | change a reference | [`Field`], [`ValueField`], [`Atomic`] |
+//! | change an enum, or any other value | [`GcCell`] |
 //! | mix references and immediates | [`Value`], [`Untyped`] |
 //! | keep things between entries | [`Root`], [`ValueRoot`], [`Rooted`], [`Pinned`] |
 //! | refer without keeping alive | [`Weak`], [`Ephemeron`], [`Cx::add_finalizer`] |
@@ -36,7 +40,9 @@ mod inspect;
 mod mutator;
 pub mod raw;
 mod reference;
+mod retry;
 mod roots;
+mod scope;
 mod statistics;
 mod trace;
 
@@ -53,9 +59,11 @@ pub use inspect::{
 };
 pub use mutator::Mutator;
 pub use reference::{
-    Atomic, Ephemeron, Field, Gc, Headed, Managed, OneWord, Untyped, Value, ValueField, Weak,
+    Atomic, Ephemeron, Field, Gc, GcCell, Headed, Managed, OneWord, Untyped, Value, ValueField,
+    Weak,
 };
 pub use roots::{Pinned, Root, Rooted, ValueRoot};
+pub use scope::{Local, Scope};
 pub use statistics::{Collections, Pauses, Reason, Stalls, Statistics};
 pub use trace::{Leaf, Opaque, Rootable, Trace, Tracer, Zeroable};
 
@@ -66,6 +74,7 @@ pub mod __private {
     pub use brickyard_core::report::{Entry, FieldValue, Observer};
 
     pub use crate::inspect::{GraphSource, with_stopped_heap};
+    pub use crate::reference::{ImplementedBy, Pointee, Sealed, view_trait_object};
     pub use crate::statistics::Probe;
     pub use crate::trace::derive_support::*;
 }

@@ -4,11 +4,9 @@ use std::fmt;
 
 use brickyard_core::{Local, Placement};
 
+use crate::retry::retry;
 use crate::trace::layout::ArrayLayout;
 use crate::{Collection, Collector, Cx, Gc, OutOfMemory, Root, Trace, Zeroable};
-
-/// More than one, because another thread may take the room that a collection has made.
-const FULL_RETRIES: usize = 2;
 
 /// One thread's attachment to a [`Collector`]. It can move between threads, and detaches on drop.
 #[repr(transparent)]
@@ -17,7 +15,18 @@ pub struct Mutator {
 }
 
 /// Leaves the heap on drop, so that unwinding does too.
-struct Inside<'a>(&'a Local);
+pub(crate) struct Inside<'a>(&'a Local);
+
+impl<'a> Inside<'a> {
+    /// # Safety
+    /// The mutator is outside, and belongs to this thread until the result is dropped.
+    #[inline(always)]
+    pub(crate) unsafe fn enter(local: &'a Local) -> Self {
+        // SAFETY: it is outside, and the drop pairs the call.
+        unsafe { local.enter() };
+        Self(local)
+    }
+}
 
 impl Drop for Inside<'_> {
     #[inline]
@@ -32,16 +41,15 @@ impl Mutator {
     ///
     /// No pause can start until `work` returns, so do not block in it, and return when
     /// [`Cx::should_yield`] says so. What must outlast the call goes into a [`Root`] or a
-    /// [`Rooted`](crate::Rooted).
+    /// [`Rooted`](crate::Rooted). Work that cannot return so easily wants a [`scope`](Self::scope).
     ///
     /// # Panics
     /// In the child of a `fork` that was made without the fork hooks.
     #[inline]
     pub fn enter<R>(&mut self, work: impl for<'gc> FnOnce(Cx<'gc>) -> R) -> R {
         let local: &Local = &self.core;
-        // SAFETY: `&mut self` rules out nesting, and `Inside` pairs the call.
-        unsafe { local.enter() };
-        let _inside = Inside(local);
+        // SAFETY: `&mut self` rules out nesting.
+        let _inside = unsafe { Inside::enter(local) };
         // SAFETY: `work` accepts any brand, so nothing branded outlives it or `_inside`.
         work(unsafe { Cx::new(local) })
     }
@@ -65,15 +73,11 @@ impl Mutator {
         &mut self,
         mut work: impl for<'gc> FnMut(Cx<'gc>) -> Result<R, OutOfMemory>,
     ) -> Result<R, OutOfMemory> {
-        // The second entry makes room by itself, but only for the one allocation that failed.
-        let mut result = self.enter(&mut work).or_else(|_| self.enter(&mut work));
-        for _ in 0..FULL_RETRIES {
-            if result.is_ok() || self.collector().collect(Collection::Full).is_err() {
-                break;
-            }
-            result = self.enter(&mut work);
-        }
-        result
+        self.enter(&mut work).or_else(|_| {
+            let collect_fully =
+                |this: &mut Self| this.collector().collect(Collection::Full).is_ok();
+            retry(self, |this| this.enter(&mut work), collect_fully)
+        })
     }
 
     /// Allocates an array of `len` zeros or empty fields, collecting first if it has to.

@@ -9,5 +9,6 @@ mod handshake;
 mod harness;
 mod marking;
 mod sweeping;
+mod version_lock;
 mod workers;
 mod world;

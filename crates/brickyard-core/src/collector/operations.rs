@@ -216,6 +216,11 @@ impl Local {
         }
     }
 
+    /// Says that a table has let go of `bytes` of weak objects, because they were cleared.
+    pub fn note_cleared_weak(&self, bytes: usize) {
+        self.engine.budget.note_cleared_weak(bytes);
+    }
+
     /// The object whose payload `word` points into, which may be dead but not yet reclaimed.
     ///
     /// Memory that other threads may be allocating in or sweeping cannot be walked beside them, so

@@ -64,6 +64,8 @@ struct Triggers {
     collect_at: AtomicU64,
     gen0_budget: AtomicUsize,
     external_left: AtomicIsize,
+    /// Bytes of cleared weak objects that tables have let go of since the last young collection.
+    cleared_weak: AtomicUsize,
     floor: AtomicUsize,
     assist_ratio: AtomicUsize,
     active_heaps: AtomicUsize,
@@ -96,6 +98,10 @@ impl Budget {
     /// Counts memory outside the heap, and says whether that calls for a collection.
     pub fn charge_external(&self, bytes: usize) -> bool {
         self.triggers.external_left.fetch_sub(bytes as isize, Relaxed) <= bytes as isize
+    }
+
+    pub fn note_cleared_weak(&self, bytes: usize) {
+        self.triggers.cleared_weak.fetch_add(bytes, Relaxed);
     }
 
     /// Adds what `allocated` bytes owe to the running cycle, and returns the whole debt.
@@ -230,7 +236,10 @@ impl Budget {
     }
 
     /// Learns from a young collection that allocation brought about, with sizes by generation.
-    pub fn learn_survival(&self, kind: Young, before: [usize; 3], survived: [usize; 3]) {
+    pub fn learn_survival(&self, kind: Young, before: [usize; 3], mut survived: [usize; 3]) {
+        // A weak table's entries survive the collection that clears them. That is no reason to skip
+        // gen0, which would leave their keys alive until a background cycle.
+        survived[0] -= self.triggers.cleared_weak.swap(0, Relaxed).min(survived[0] / 2);
         let policy = &mut *lock(&self.policy);
         let pretenured = policy.tenuring.observe(kind, before, survived);
         policy.pretenure_until = self.allocated() + pretenured as u64;

@@ -1,176 +1,237 @@
-//! The untyped hash table under both maps: open addressing, linear probing, no tombstones.
+//! The untyped hash table under the maps and the set.
 //!
-//! Each bucket keeps its key's hash, so growing and removing never call the embedder's code.
+//! It starts as one page of buckets, which doubles. A page that would grow too large is split
+//! instead, by the next few bits of its hashes, and a page of links takes its place. So an insertion
+//! rebuilds a bounded number of entries, however many the table has.
+//!
+//! A table may start *unhashed*: its few entries are simply compared in turn, which spares the
+//! environments and objects of a typical program all hashing.
 
-use std::sync::MutexGuard;
-use std::sync::atomic::{AtomicU64, Ordering};
+use super::buckets::{Buckets, Entry, Hash, Head, Page};
+use crate::reference::FromValue;
+use crate::{Cx, Gc, OutOfMemory, Trace, Value, ValueField};
 
-use super::LockedLen;
-use crate::{Cx, Field, Gc, OutOfMemory, Trace, Value, ValueField};
+const MIN_BUCKETS: usize = 4;
+const MOST_UNHASHED: usize = 8;
+const MOST_BUCKETS: usize = 512;
+const LINK_BITS: u32 = 5;
+const LINKS: usize = 1 << LINK_BITS;
+/// Hashes that agree this far are probably all the same, and splitting would not part them.
+const MOST_LEVELS: u32 = 8;
 
-const MIN_BUCKETS: usize = 8;
-/// The stored hash of a bucket that is not in use.
-const VACANT: u64 = 0;
+/// What a table needs to know about its entries, when it grows.
+pub(super) trait Entries<'gc> {
+    /// The slots of each.
+    const STRIDE: usize;
+    const STARTS_UNHASHED: bool;
 
+    /// The hash of an entry that has had none so far.
+    fn hash(&self, cx: Cx<'gc>, entry: Entry<'gc>) -> u64;
+
+    /// False lets the table drop the entry.
+    fn is_wanted(&self, _: Entry<'gc>) -> bool {
+        true
+    }
+
+    /// Told how many entries have been dropped.
+    fn note_dropped(&self, _: Cx<'gc>, _count: usize) {}
+}
+
+/// All but `find` and `is_hashed` need the holder's lock.
 #[derive(Default, Trace)]
 pub(super) struct Table<'gc> {
-    len: LockedLen,
-    /// A power of two of them, at most three quarters in use.
-    buckets: Field<'gc, [Bucket<'gc>]>,
+    /// Null or a `Page`, as is each link.
+    root: ValueField<'gc>,
 }
 
-#[derive(Default, Trace)]
-pub(super) struct Bucket<'gc> {
-    hash: AtomicU64,
-    pub(super) key: ValueField<'gc>,
-    pub(super) value: ValueField<'gc>,
+/// Where a hash leads.
+struct Place<'a, 'gc> {
+    link: &'a ValueField<'gc>,
+    level: u32,
+    page: Option<Gc<'gc, Page<'gc>>>,
+    hash: Hash,
 }
 
-impl<'gc> Bucket<'gc> {
-    fn hash(&self) -> u64 {
-        // The table's lock orders all access.
-        self.hash.load(Ordering::Relaxed)
-    }
+/// An entry that was found.
+pub(super) struct Found<'gc> {
+    buckets: Buckets<'gc>,
+    index: usize,
+    pub(super) entry: Entry<'gc>,
+}
 
-    fn write(&self, cx: Cx<'gc>, hash: u64, key: Value<'gc>, value: Value<'gc>) {
-        self.hash.store(hash, Ordering::Relaxed);
-        self.key.set(cx, key);
-        self.value.set(cx, value);
-    }
-
-    fn copy_from(&self, cx: Cx<'gc>, other: &Self) {
-        self.write(cx, other.hash(), other.key.get(), other.value.get());
+impl<'gc> Found<'gc> {
+    pub(super) fn remove(self, cx: Cx<'gc>) {
+        self.buckets.remove(cx, self.index);
     }
 }
 
-/// Spreads a hash into the high bits, which pick the bucket, and keeps it from being `VACANT`.
-fn stored(hash: u64) -> u64 {
-    hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) | 1
+#[inline(always)]
+fn follow<'gc>(link: &ValueField<'gc>) -> Option<Gc<'gc, Page<'gc>>> {
+    // SAFETY: this is called on the root, and on the slots of pages that have links.
+    unsafe { Option::from_value(link.get()) }
 }
 
-/// The indexes at which to look for a stored hash, in order and without end.
-fn probes(hash: u64, buckets: usize) -> impl Iterator<Item = usize> {
-    (home(hash, buckets)..).map(move |index| index & (buckets - 1))
-}
-
-fn home(hash: u64, buckets: usize) -> usize {
-    (hash >> (64 - buckets.trailing_zeros())) as usize
-}
-
-fn vacancy<'a, 'gc>(buckets: &'a [Bucket<'gc>], hash: u64) -> &'a Bucket<'gc> {
-    let mut candidates = probes(hash, buckets.len()).map(|index| &buckets[index]);
-    candidates.find(|bucket| bucket.hash() == VACANT).expect("the probes have no end")
+fn link_index(hash: Hash, level: u32) -> usize {
+    (hash.bits() >> (64 - LINK_BITS * (level + 1))) as usize % LINKS
 }
 
 impl<'gc> Table<'gc> {
-    pub(super) fn lock(&self) -> Locked<'_, 'gc> {
-        Locked { len: self.len.lock(), storage: &self.buckets }
-    }
-}
-
-/// A table whose lock is held.
-pub(super) struct Locked<'a, 'gc> {
-    len: MutexGuard<'a, usize>,
-    storage: &'a Field<'gc, [Bucket<'gc>]>,
-}
-
-impl<'gc> Locked<'_, 'gc> {
-    pub(super) fn len(&self) -> usize {
-        *self.len
+    #[inline(always)]
+    pub(super) fn is_hashed(&self) -> bool {
+        follow(&self.root).is_some_and(|page| page.head.is_hashed())
     }
 
-    fn buckets(&self) -> &'gc [Bucket<'gc>] {
-        self.storage.get().map_or(&[], Gc::as_ref)
+    /// Calls `hash` only if the table has hashes.
+    #[inline(always)]
+    fn locate<E: Entries<'gc>>(&self, hash: impl FnOnce() -> u64) -> Place<'_, 'gc> {
+        let (mut link, mut level, mut page) = (&self.root, 0, follow(&self.root));
+        if E::STARTS_UNHASHED && !page.is_some_and(|page| page.head.is_hashed()) {
+            return Place { link, level, page, hash: Hash::UNHASHED };
+        }
+        let hash = Hash::new(hash());
+        while let Some(links) = page.filter(|page| page.head.has_links()) {
+            link = &Gc::as_ref(links).items[link_index(hash, level)];
+            (level, page) = (level + 1, follow(link));
+        }
+        Place { link, level, page, hash }
     }
 
-    pub(super) fn occupied(&self) -> impl Iterator<Item = &Bucket<'gc>> {
-        self.buckets().iter().filter(|bucket| bucket.hash() != VACANT)
-    }
-
-    pub(super) fn find(
+    #[inline(always)]
+    pub(super) fn find<E: Entries<'gc>>(
         &self,
-        hash: u64,
-        is_key: impl Fn(Value<'gc>) -> bool,
-    ) -> Option<&Bucket<'gc>> {
-        self.position(hash, is_key).map(|index| &self.buckets()[index])
+        hash: impl FnOnce() -> u64,
+        is_key: impl Fn(Entry<'gc>) -> bool,
+    ) -> Option<Found<'gc>> {
+        let Place { page, hash, .. } = self.locate::<E>(hash);
+        let buckets = Buckets { page: page?, stride: E::STRIDE };
+        let is_unhashed = E::STARTS_UNHASHED && !buckets.page.head.is_hashed();
+        let (index, entry) =
+            if is_unhashed { buckets.scan(is_key) } else { buckets.find(hash, is_key) }?;
+        Some(Found { buckets, index, entry })
     }
 
-    fn position(&self, hash: u64, is_key: impl Fn(Value<'gc>) -> bool) -> Option<usize> {
-        let (hash, buckets) = (stored(hash), self.buckets());
-        if buckets.is_empty() {
-            return None;
-        }
-        probes(hash, buckets.len())
-            .take_while(|&index| buckets[index].hash() != VACANT)
-            .find(|&index| buckets[index].hash() == hash && is_key(buckets[index].key.get()))
-    }
-
-    /// Adds a key that is absent. If the table is full, it is first rebuilt with the entries whose
-    /// key passes `keep`.
-    pub(super) fn add(
-        &mut self,
+    /// Makes an entry for a key that is absent, which the caller must fill.
+    #[inline(always)]
+    pub(super) fn add<E: Entries<'gc>>(
+        &self,
         cx: Cx<'gc>,
-        hash: u64,
-        (key, value): (Value<'gc>, Value<'gc>),
-        keep: impl Fn(Value<'gc>) -> bool,
-    ) -> Result<(), OutOfMemory> {
-        if *self.len >= self.buckets().len() / 4 * 3 {
-            self.rebuild(cx, keep)?;
+        entries: &E,
+        hash: impl Fn() -> u64,
+    ) -> Result<Entry<'gc>, OutOfMemory> {
+        loop {
+            let place = self.locate::<E>(&hash);
+            let buckets = match place.page.map(|page| Buckets { page, stride: E::STRIDE }) {
+                Some(buckets) if buckets.is_full() => {
+                    place.link.set(cx, rebuild(cx, entries, buckets, place.level)?);
+                    continue;
+                }
+                Some(buckets) => buckets,
+                None => {
+                    let is_hashed = !E::STARTS_UNHASHED || place.level != 0;
+                    let seed = is_hashed.then_some(place.hash.bits());
+                    let buckets = Buckets::new(cx, MIN_BUCKETS, E::STRIDE, seed)?;
+                    place.link.set(cx, buckets.page.into());
+                    buckets
+                }
+            };
+            return Ok(buckets.claim(cx, place.hash));
         }
-        let hash = stored(hash);
-        vacancy(self.buckets(), hash).write(cx, hash, key, value);
-        *self.len += 1;
-        Ok(())
     }
 
-    /// Leaves the table at most half full, so that rebuilding costs a constant for each addition.
-    #[cold]
-    fn rebuild(
-        &mut self,
-        cx: Cx<'gc>,
-        keep: impl Fn(Value<'gc>) -> bool,
-    ) -> Result<(), OutOfMemory> {
-        let kept = || self.occupied().filter(|bucket| keep(bucket.key.get()));
-        let capacity = (kept().count() * 2).next_power_of_two().max(MIN_BUCKETS);
-        let buckets = cx.try_alloc_array(capacity, |_| Bucket::default())?;
-        let mut len = 0;
-        for bucket in kept() {
-            vacancy(&buckets, bucket.hash()).copy_from(cx, bucket);
-            len += 1;
-        }
-        self.storage.set(cx, Some(buckets));
-        *self.len = len;
-        Ok(())
-    }
-
-    /// Removes an entry, and returns its key and value.
-    pub(super) fn remove(
-        &mut self,
-        cx: Cx<'gc>,
-        hash: u64,
-        is_key: impl Fn(Value<'gc>) -> bool,
-    ) -> Option<(Value<'gc>, Value<'gc>)> {
-        let mut hole = self.position(hash, is_key)?;
-        let buckets = self.buckets();
-        let removed = (buckets[hole].key.get(), buckets[hole].value.get());
-        let mask = buckets.len() - 1;
-        // An entry further along the run moves back into the hole if its probes pass through it.
-        let mut next = (hole + 1) & mask;
-        while buckets[next].hash() != VACANT {
-            let from_home = next.wrapping_sub(home(buckets[next].hash(), buckets.len())) & mask;
-            if from_home >= next.wrapping_sub(hole) & mask {
-                buckets[hole].copy_from(cx, &buckets[next]);
-                hole = next;
+    pub(super) fn for_each<E: Entries<'gc>>(&self, mut each: impl FnMut(Entry<'gc>)) {
+        let mut pages = Vec::from_iter(follow(&self.root));
+        while let Some(page) = pages.pop() {
+            if page.head.has_links() {
+                pages.extend(page.items.iter().filter_map(follow));
+            } else {
+                Buckets { page, stride: E::STRIDE }.occupied().for_each(|(_, entry)| each(entry));
             }
-            next = (next + 1) & mask;
         }
-        buckets[hole].write(cx, VACANT, Value::NULL, Value::NULL);
-        *self.len -= 1;
-        Some(removed)
     }
 
-    pub(super) fn clear(&mut self, cx: Cx<'gc>) {
-        self.storage.set(cx, None);
-        *self.len = 0;
+    pub(super) fn clear(&self, cx: Cx<'gc>) {
+        self.root.set(cx, Value::NULL);
+    }
+}
+
+/// What replaces a full page. Hashed pages are left at most half full, so that rebuilding costs a
+/// constant for each addition.
+#[inline(never)]
+fn rebuild<'gc, E: Entries<'gc>>(
+    cx: Cx<'gc>,
+    entries: &E,
+    full: Buckets<'gc>,
+    level: u32,
+) -> Result<Value<'gc>, OutOfMemory> {
+    let was_hashed = full.page.head.is_hashed();
+    if !was_hashed && full.count() < MOST_UNHASHED {
+        let larger = Buckets::new(cx, full.count() * 2, E::STRIDE, None)?;
+        full.occupied().for_each(|(hash, entry)| cx.copy(larger.claim(cx, hash), entry));
+        return Ok(larger.page.into());
+    }
+    let wanted = full.occupied().filter(|(_, entry)| entries.is_wanted(entry));
+    let hashed =
+        |(hash, entry)| (if was_hashed { hash } else { Hash::new(entries.hash(cx, entry)) }, entry);
+    let mut kept: Vec<_> = wanted.map(hashed).collect();
+    entries.note_dropped(cx, full.used() - kept.len());
+    // The old page's address differs from table to table, even where their entries do not.
+    let seed = Value::from(full.page).bits() ^ u64::from(cx.identity_hash(full.page)) << 40;
+    let page_of = |kept: &[(Hash, Entry<'gc>)]| {
+        let count = (kept.len() * 2).next_power_of_two().max(MIN_BUCKETS);
+        let buckets = Buckets::new(cx, count, E::STRIDE, Some(seed))?;
+        kept.iter().for_each(|&(hash, entry)| cx.copy(buckets.claim(cx, hash), entry));
+        Ok(Value::from(buckets.page))
+    };
+    if kept.len() * 2 <= MOST_BUCKETS || level == MOST_LEVELS {
+        return page_of(&kept);
+    }
+    let mut links = [Value::NULL; LINKS];
+    kept.sort_unstable_by_key(|&(hash, _)| link_index(hash, level));
+    for part in kept.chunk_by(|a, b| link_index(a.0, level) == link_index(b.0, level)) {
+        links[link_index(part[0].0, level)] = page_of(part)?;
+    }
+    let page: Gc<Page> =
+        cx.try_alloc_headed(Head::for_links(), LINKS, |index| ValueField::new(links[index]))?;
+    Ok(page.into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Collector;
+
+    struct Numbers;
+
+    impl<'gc> Entries<'gc> for Numbers {
+        const STRIDE: usize = 1;
+        const STARTS_UNHASHED: bool = true;
+
+        fn hash(&self, _: Cx<'gc>, entry: Entry<'gc>) -> u64 {
+            entry[0].get().bits()
+        }
+    }
+
+    /// Fills a table, and returns its own order and how many buckets the insertions passed over.
+    fn fill<'gc>(cx: Cx<'gc>, keys: &[Value<'gc>]) -> (Vec<Value<'gc>>, usize) {
+        let (table, mut passed, mut order) = (Table::default(), 0, Vec::new());
+        for &key in keys {
+            table.add(cx, &Numbers, || key.bits()).unwrap()[0].set(cx, key);
+            let found =
+                table.find::<Numbers>(|| key.bits(), |entry| entry[0].get() == key).unwrap();
+            passed += found.buckets.distance_from_home(found.index);
+        }
+        table.for_each::<Numbers>(|entry| order.push(entry[0].get()));
+        (order, passed)
+    }
+
+    #[test]
+    fn filling_a_table_in_the_order_of_another_takes_a_few_probes_an_entry() {
+        Collector::builder().build().unwrap().attach().enter(|cx| {
+            for count in [380, 11_000, 50_000] {
+                let (order, passed) = fill(cx, &Vec::from_iter((0..count).map(Value::from)));
+                let most = 8 * count as usize;
+                assert!(passed < most && fill(cx, &order).1 < most, "{count} entries");
+            }
+        });
     }
 }

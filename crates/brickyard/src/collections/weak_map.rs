@@ -1,39 +1,40 @@
 //! A hash map that does not keep its keys alive.
 
-use super::Holds;
-use super::table::Table;
+use std::fmt;
+
+use super::weak_table::WeakTable;
 use crate::error::or_panic;
-use crate::reference::FromValue;
-use crate::{Cx, Ephemeron, Gc, Managed, OneWord, OutOfMemory, Trace, Value};
+use crate::reference::{Holds, Packed};
+use crate::{Cx, Ephemeron, Gc, Managed, OutOfMemory, Trace, Value};
 
 /// A map from objects, by identity, whose entries go when their keys are otherwise unreachable.
 ///
-/// Each entry is an [`Ephemeron`], so a value may refer to its own key. Threads may share the map:
-/// each method is one atomic step, under a lock.
+/// Each entry is an [`Ephemeron`], so a value may refer to its own key. A value that is longer than
+/// a reference gets an object of its own. Threads may share the map: each method is one atomic step.
 #[derive(Trace)]
 pub struct WeakMap<'gc, K: ?Sized, V> {
-    /// Each occupied bucket's key is an `Ephemeron<K, V>`. Cleared ones go when the table fills up.
-    table: Table<'gc>,
-    keys: Holds<K>,
+    /// Each value is a `V` as one word.
+    table: WeakTable<'gc, Ephemeron<'gc, K, Value<'gc>>>,
     values: Holds<V>,
 }
 
-impl<'gc, K: ?Sized + Managed<'gc>, V: OneWord<'gc>> WeakMap<'gc, K, V> {
+impl<'gc, K: ?Sized + Managed<'gc>, V: Trace<'gc> + Clone> WeakMap<'gc, K, V> {
     /// An empty map. It allocates nothing until the first insertion.
     pub fn new() -> Self {
-        Self { table: Table::default(), keys: Holds::default(), values: Holds::default() }
+        Self { table: WeakTable::new(), values: Holds::default() }
     }
 
-    /// The number of entries that have not been collected. It takes time in proportion to the map.
+    /// The number of entries that have not been collected. It keeps none of them alive, and takes
+    /// time in proportion to the map.
     pub fn count(&self, cx: Cx<'gc>) -> usize {
-        self.table.lock().occupied().filter(|bucket| Self::is_live(bucket.key.get(), cx)).count()
+        let _ = cx;
+        self.table.count()
     }
 
     /// The value of `key`, if it has one.
     pub fn get(&self, cx: Cx<'gc>, key: Gc<'gc, K>) -> Option<V> {
-        let table = self.table.lock();
-        let bucket = table.find(cx.identity_hash(key).into(), Self::matcher(cx, key))?;
-        Self::value(bucket.key.get(), cx)
+        let entry = self.table.get(cx.identity_hash(key).into(), |entry| entry.has_key(key));
+        Self::value(cx, entry)
     }
 
     /// Gives `key` a value, and returns the one it had.
@@ -53,52 +54,51 @@ impl<'gc, K: ?Sized + Managed<'gc>, V: OneWord<'gc>> WeakMap<'gc, K, V> {
         value: V,
     ) -> Result<Option<V>, OutOfMemory> {
         let hash = cx.identity_hash(key).into();
-        let entry = Ephemeron::try_new(cx, key, value)?.into();
-        let mut table = self.table.lock();
-        if let Some(bucket) = table.find(hash, Self::matcher(cx, key)) {
-            return Ok(Self::value(bucket.key.swap(cx, entry), cx));
-        }
-        table.add(cx, hash, (entry, Value::NULL), |stored| Self::is_live(stored, cx))?;
-        Ok(None)
+        let new = Ephemeron::try_new(cx, key, Packed::into_word(cx, value)?)?;
+        let old = self.table.update(cx, hash, |entry| entry.has_key(key), |_| Ok(new))?;
+        Ok(Self::value(cx, old))
     }
 
     /// Removes `key`, and returns the value it had.
     pub fn remove(&self, cx: Cx<'gc>, key: Gc<'gc, K>) -> Option<V> {
-        let hash = cx.identity_hash(key).into();
-        let (entry, _) = self.table.lock().remove(cx, hash, Self::matcher(cx, key))?;
-        Self::value(entry, cx)
+        let entry = self.table.remove(cx, cx.identity_hash(key).into(), |entry| entry.has_key(key));
+        Self::value(cx, entry)
     }
 
     /// Removes every entry and lets go of the storage.
     pub fn clear(&self, cx: Cx<'gc>) {
-        self.table.lock().clear(cx);
+        self.table.clear(cx);
     }
 
     /// The entries at this moment, in no particular order.
     pub fn entries(&self, cx: Cx<'gc>) -> Vec<(Gc<'gc, K>, V)> {
-        self.table.lock().occupied().filter_map(|bucket| Self::open(bucket.key.get(), cx)).collect()
+        self.iter(cx).collect()
     }
 
-    fn open(stored: Value<'gc>, cx: Cx<'gc>) -> Option<(Gc<'gc, K>, V)> {
-        // SAFETY: every caller passes the key of an occupied bucket.
-        unsafe { Gc::<Ephemeron<'gc, K, V>>::from_value(stored) }.get(cx)
+    /// Goes through the entries of this moment. The map may change meanwhile.
+    pub fn iter(&self, cx: Cx<'gc>) -> impl Iterator<Item = (Gc<'gc, K>, V)> + use<'gc, K, V> {
+        self.table.objects().into_iter().filter_map(move |entry| Self::open(cx, entry))
     }
 
-    fn value(stored: Value<'gc>, cx: Cx<'gc>) -> Option<V> {
-        Self::open(stored, cx).map(|(_, value)| value)
+    fn open(cx: Cx<'gc>, entry: Gc<'gc, Ephemeron<'gc, K, Value<'gc>>>) -> Option<(Gc<'gc, K>, V)> {
+        // SAFETY: every entry is made by `try_insert`.
+        entry.get(cx).map(|(key, value)| (key, unsafe { Packed::from_word(value) }))
     }
 
-    fn is_live(stored: Value<'gc>, cx: Cx<'gc>) -> bool {
-        Self::open(stored, cx).is_some()
-    }
-
-    fn matcher(cx: Cx<'gc>, key: Gc<'gc, K>) -> impl Fn(Value<'gc>) -> bool {
-        move |stored| Self::open(stored, cx).is_some_and(|(found, _)| Gc::ptr_eq(found, key))
+    fn value(cx: Cx<'gc>, entry: Option<Gc<'gc, Ephemeron<'gc, K, Value<'gc>>>>) -> Option<V> {
+        Self::open(cx, entry?).map(|(_, value)| value)
     }
 }
 
-impl<'gc, K: ?Sized + Managed<'gc>, V: OneWord<'gc>> Default for WeakMap<'gc, K, V> {
+impl<'gc, K: ?Sized + Managed<'gc>, V: Trace<'gc> + Clone> Default for WeakMap<'gc, K, V> {
     fn default() -> Self {
         Self::new()
+    }
+}
+
+/// Prints only the count, since reading the entries would keep them alive.
+impl<'gc, K: ?Sized + Managed<'gc>, V> fmt::Debug for WeakMap<'gc, K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("WeakMap").field("count", &self.table.count()).finish()
     }
 }

@@ -1,13 +1,16 @@
 //! The pointer to a heap object.
 
 use std::any::TypeId;
+use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
 use std::ops::Deref;
 
 use brickyard_core::Object;
 
 use super::Pointee;
+use super::trait_object::is_trait_object_of;
 use crate::cx::{Brand, Invariant};
 use crate::trace::shape::Shape;
 use crate::{Managed, Rootable, Trace, Tracer, Untyped};
@@ -15,10 +18,11 @@ use crate::{Managed, Rootable, Trace, Tracer, Untyped};
 /// A reference to a `T` on the heap: one word, even for `[T]`, `str` and [`Headed`](crate::Headed).
 ///
 /// It is valid for the whole of the [`enter`](crate::Mutator::enter) that brands it, also on scoped
-/// threads started there. As a field of a heap object, `Gc` or `Option<Gc>` is set once, at
+/// threads started there, or until its [`Scope`](crate::Scope) can next collect. As a field of a heap object, `Gc` or `Option<Gc>` is set once, at
 /// allocation; a [`Field`](crate::Field) can change.
 ///
-/// As with `Rc`, its own functions are called as `Gc::erase(gc)`, so that they hide no method of `T`.
+/// As with `Rc`, it compares, hashes and displays as its target does, and its own functions are
+/// called as `Gc::ptr_eq(a, b)`, so that they hide no method of `T`.
 #[repr(transparent)]
 pub struct Gc<'gc, T: ?Sized> {
     object: Object,
@@ -72,12 +76,16 @@ impl<'gc, T: ?Sized + Pointee> Gc<'gc, T> {
 
 impl<'gc> Gc<'gc, Untyped> {
     /// The same reference with its type, if the object was allocated as a `T`.
+    ///
+    /// One from [`alloc_dyn`](crate::Cx::alloc_dyn) is both of its own type and of that trait's.
     #[inline]
     pub fn downcast<T: ?Sized + Managed<'gc>>(self) -> Option<Gc<'gc, T>> {
         let wanted = TypeId::of::<T::At<'static>>();
         // SAFETY: the object is live, and layouts outlive their objects.
-        let actual = unsafe { self.object.layout() }.type_id();
-        let matches = actual == Some(wanted) || wanted == TypeId::of::<Untyped>();
+        let layout = unsafe { self.object.layout() };
+        let matches = layout.type_id() == Some(wanted)
+            || wanted == TypeId::of::<Untyped>()
+            || is_trait_object_of(layout, wanted);
         // SAFETY: the types differ at most in their brand, and all that is reachable has this one.
         matches.then(|| unsafe { Gc::from_object(self.object) })
     }
@@ -109,6 +117,42 @@ impl<T: ?Sized> fmt::Debug for Gc<'_, T> {
     }
 }
 
+impl<T: ?Sized + Pointee + fmt::Display> fmt::Display for Gc<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        T::fmt(self, f)
+    }
+}
+
+impl<T: ?Sized + Pointee + PartialEq> PartialEq for Gc<'_, T> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        T::eq(self, other)
+    }
+}
+
+impl<T: ?Sized + Pointee + Eq> Eq for Gc<'_, T> {}
+
+impl<T: ?Sized + Pointee + PartialOrd> PartialOrd for Gc<'_, T> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        T::partial_cmp(self, other)
+    }
+}
+
+impl<T: ?Sized + Pointee + Ord> Ord for Gc<'_, T> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        T::cmp(self, other)
+    }
+}
+
+impl<T: ?Sized + Pointee + Hash> Hash for Gc<'_, T> {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        T::hash(self, state);
+    }
+}
+
 // SAFETY: it is one reference, branded `'gc`, and has no drop.
 unsafe impl<'gc, T: ?Sized + Managed<'gc>> Rootable<'gc> for Gc<'gc, T> {
     type At<'a> = Gc<'a, T::At<'a>>;
@@ -123,4 +167,5 @@ unsafe impl<'gc, T: ?Sized + Managed<'gc>> Rootable<'gc> for Gc<'gc, T> {
 // SAFETY: the reference is inline and cannot change through `&Self`.
 unsafe impl<'gc, T: ?Sized + Managed<'gc>> Trace<'gc> for Gc<'gc, T> {
     const SHAPE: &'static Shape = &Shape::NonNullWord;
+    const IS_COPY: bool = true;
 }

@@ -5,16 +5,30 @@ use std::ptr::NonNull;
 use crate::{Leaf, Rootable};
 
 /// A type that a [`Gc`](crate::Gc) can point at: any [`Trace`](crate::Trace) type, `[T]`, `str`,
-/// [`Headed`], [`Untyped`], [`Weak`](crate::Weak) or [`Ephemeron`](crate::Ephemeron). Sealed.
+/// [`Headed`], [`Untyped`], [`Weak`](crate::Weak), [`Ephemeron`](crate::Ephemeron) or a
+/// [`trait_object!`](crate::trait_object). Sealed.
+#[diagnostic::on_unimplemented(
+    message = "a `Gc` cannot point at `{Self}`",
+    note = "derive `Trace` for a struct or enum; name a trait once in `brickyard::trait_object!`"
+)]
 pub trait Managed<'gc>: Pointee + Sealed<'gc> {
     /// This type under another brand. Roots name their contents as `At<'static>`.
     type At<'a>: ?Sized + Pointee + 'a;
 }
 
-pub trait Sealed<'gc> {}
+/// Vouches for an implementation of [`Managed`].
+///
+/// # Safety
+/// Its `At<'a>` is `Self` with `'a` for `'gc`, and no other change.
+pub unsafe trait Sealed<'gc> {}
 
 /// Makes a Rust pointer, with its length if it has one, from the address of a payload.
-pub trait Pointee {
+///
+/// # Safety
+/// The pointer is to that payload's value.
+pub unsafe trait Pointee {
+    /// The pointer.
+    ///
     /// # Safety
     /// `payload` is that of an object of this type.
     unsafe fn from_payload(payload: NonNull<u8>) -> NonNull<Self>;
@@ -49,14 +63,16 @@ pub(crate) const fn items_offset<H, T>() -> usize {
     (head_offset::<H>() + size_of::<H>()).next_multiple_of(align_of::<T>())
 }
 
-impl<T> Pointee for T {
+// SAFETY: this is how the type is laid out when it is allocated.
+unsafe impl<T> Pointee for T {
     #[inline(always)]
     unsafe fn from_payload(payload: NonNull<u8>) -> NonNull<T> {
         payload.cast()
     }
 }
 
-impl<T> Pointee for [T] {
+// SAFETY: this is how the type is laid out when it is allocated.
+unsafe impl<T> Pointee for [T] {
     #[inline(always)]
     unsafe fn from_payload(payload: NonNull<u8>) -> NonNull<[T]> {
         // SAFETY: an array's payload is its length and then its items.
@@ -67,7 +83,8 @@ impl<T> Pointee for [T] {
     }
 }
 
-impl Pointee for str {
+// SAFETY: this is how the type is laid out when it is allocated.
+unsafe impl Pointee for str {
     #[inline(always)]
     unsafe fn from_payload(payload: NonNull<u8>) -> NonNull<str> {
         // SAFETY: a string is laid out as an array of bytes, and the cast keeps the address.
@@ -75,7 +92,8 @@ impl Pointee for str {
     }
 }
 
-impl<H, T> Pointee for Headed<H, T> {
+// SAFETY: this is how the type is laid out when it is allocated.
+unsafe impl<H, T> Pointee for Headed<H, T> {
     #[inline(always)]
     unsafe fn from_payload(payload: NonNull<u8>) -> NonNull<Self> {
         // SAFETY: the payload starts with the number of items, which the cast keeps as metadata.
@@ -86,7 +104,8 @@ impl<H, T> Pointee for Headed<H, T> {
     }
 }
 
-impl Pointee for Untyped {
+// SAFETY: this is how the type is laid out when it is allocated.
+unsafe impl Pointee for Untyped {
     #[inline(always)]
     unsafe fn from_payload(payload: NonNull<u8>) -> NonNull<Self> {
         let empty = NonNull::slice_from_raw_parts(payload, 0);
@@ -95,27 +114,32 @@ impl Pointee for Untyped {
     }
 }
 
-impl<'gc, T: Rootable<'gc>> Sealed<'gc> for T {}
+// SAFETY: `At` changes only the brand.
+unsafe impl<'gc, T: Rootable<'gc>> Sealed<'gc> for T {}
 impl<'gc, T: Rootable<'gc>> Managed<'gc> for T {
     type At<'a> = <T as Rootable<'gc>>::At<'a>;
 }
 
-impl<'gc, T: Rootable<'gc>> Sealed<'gc> for [T] {}
+// SAFETY: `At` changes only the brand.
+unsafe impl<'gc, T: Rootable<'gc>> Sealed<'gc> for [T] {}
 impl<'gc, T: Rootable<'gc>> Managed<'gc> for [T] {
     type At<'a> = [<T as Rootable<'gc>>::At<'a>];
 }
 
-impl Sealed<'_> for str {}
+// SAFETY: `At` changes only the brand.
+unsafe impl Sealed<'_> for str {}
 impl Managed<'_> for str {
     type At<'a> = str;
 }
 
-impl<'gc, H: Rootable<'gc>, T: Rootable<'gc>> Sealed<'gc> for Headed<H, T> {}
+// SAFETY: `At` changes only the brand.
+unsafe impl<'gc, H: Rootable<'gc>, T: Rootable<'gc>> Sealed<'gc> for Headed<H, T> {}
 impl<'gc, H: Rootable<'gc>, T: Rootable<'gc>> Managed<'gc> for Headed<H, T> {
     type At<'a> = Headed<<H as Rootable<'gc>>::At<'a>, <T as Rootable<'gc>>::At<'a>>;
 }
 
-impl Sealed<'_> for Untyped {}
+// SAFETY: `At` changes only the brand.
+unsafe impl Sealed<'_> for Untyped {}
 impl Managed<'_> for Untyped {
     type At<'a> = Untyped;
 }

@@ -6,8 +6,12 @@ use brickyard_core::Object;
 
 use crate::{Gc, Managed, Trace, Value};
 
-/// What an [`Atomic`](crate::Atomic) or a heap collection can hold: `Gc<T>`, `Option<Gc<T>>` or
-/// [`Value`]. Sealed.
+/// What an [`Atomic`](crate::Atomic) or an [`Ephemeron`](crate::Ephemeron) can hold: `Gc<T>`,
+/// `Option<Gc<T>>` or [`Value`]. Sealed.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a single reference",
+    note = "for a field that changes, use `GcCell<'gc, {Self}>`; in an ephemeron, use a `Gc` to it"
+)]
 pub trait OneWord<'gc>: Trace<'gc> + Copy + Into<Value<'gc>> + FromValue<'gc> {}
 
 pub trait FromValue<'gc> {

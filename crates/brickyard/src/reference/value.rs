@@ -172,6 +172,7 @@ unsafe impl<'gc> Rootable<'gc> for Value<'gc> {
 // SAFETY: the word is inline and cannot change through `&Self`.
 unsafe impl<'gc> Trace<'gc> for Value<'gc> {
     const SHAPE: &'static Shape = &Shape::Word;
+    const IS_COPY: bool = true;
 }
 
 // SAFETY: zero is `NULL`.

@@ -1,7 +1,7 @@
 //! Heap objects that refer to others without keeping them alive.
 
 use std::marker::PhantomData;
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use brickyard_core::{Layout, Placement, Slot, Weakness};
 
@@ -27,6 +27,13 @@ impl<'gc> WeakWord<'gc> {
         // SAFETY: inside; this is only ever called on the first word of a weak object of this
         // collector, and the barrier returns null or an object that stays alive.
         unsafe { Value::from_word(cx.local().read_weak(Slot::of(&self.0))) }
+    }
+
+    /// Looks without the barrier, which would keep the target alive through a background cycle.
+    #[inline]
+    fn is_cleared(&self) -> bool {
+        // Nothing is read through the word.
+        self.0.load(Relaxed) == 0
     }
 }
 
@@ -88,12 +95,17 @@ impl<'gc, T: ?Sized + Managed<'gc>> Weak<'gc, T> {
         unsafe { Option::from_value(self.target.read(cx)) }
     }
 
+    pub(crate) fn is_cleared(&self) -> bool {
+        self.target.is_cleared()
+    }
+
     fn to(target: Gc<'gc, T>) -> Self {
         Self { target: WeakWord::new(target), marker: PhantomData }
     }
 }
 
-impl<'gc, T: ?Sized + Managed<'gc>> Sealed<'gc> for Weak<'gc, T> {}
+// SAFETY: `At` changes only the brand.
+unsafe impl<'gc, T: ?Sized + Managed<'gc>> Sealed<'gc> for Weak<'gc, T> {}
 impl<'gc, T: ?Sized + Managed<'gc>> Managed<'gc> for Weak<'gc, T> {
     type At<'a> = Weak<'a, T::At<'a>>;
 }
@@ -139,9 +151,19 @@ impl<'gc, K: ?Sized + Managed<'gc>, V: OneWord<'gc>> Ephemeron<'gc, K, V> {
             Some((key, V::from_value(Value::from_word(value))))
         }
     }
+
+    pub(crate) fn is_cleared(&self) -> bool {
+        self.key.is_cleared()
+    }
+
+    /// Unlike `get`, this keeps no other key alive.
+    pub(crate) fn has_key(&self, key: Gc<'gc, K>) -> bool {
+        self.key.0.load(Relaxed) == Value::from(key).bits()
+    }
 }
 
-impl<'gc, K: ?Sized + Managed<'gc>, V: Rootable<'gc>> Sealed<'gc> for Ephemeron<'gc, K, V> {}
+// SAFETY: `At` changes only the brand.
+unsafe impl<'gc, K: ?Sized + Managed<'gc>, V: Rootable<'gc>> Sealed<'gc> for Ephemeron<'gc, K, V> {}
 impl<'gc, K: ?Sized + Managed<'gc>, V: Rootable<'gc>> Managed<'gc> for Ephemeron<'gc, K, V> {
     type At<'a> = Ephemeron<'a, K::At<'a>, <V as Rootable<'gc>>::At<'a>>;
 }

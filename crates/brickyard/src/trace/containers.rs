@@ -82,6 +82,7 @@ unsafe impl<'gc, T: Trace<'gc>> Trace<'gc> for Option<T> {
         Shape::NonNullWord => &Shape::Word,
         content => Shape::one_of(&[content]),
     };
+    const IS_COPY: bool = T::IS_COPY;
 }
 
 container!([const N: usize] [T; N] => [T::At<'a>; N], |this, tracer| trace_each(this, tracer));
@@ -90,6 +91,7 @@ container!([const N: usize] [T; N] => [T::At<'a>; N], |this, tracer| trace_each(
 unsafe impl<'gc, T: Trace<'gc>, const N: usize> Trace<'gc> for [T; N] {
     const SHAPE: &'static Shape =
         &Shape::Repeat { item: T::SHAPE, stride: size_of::<T>(), count: N };
+    const IS_COPY: bool = T::IS_COPY;
 }
 
 // SAFETY: zero is valid for each item.
@@ -109,7 +111,9 @@ unsafe impl<'gc, T: Rootable<'gc>, E: Rootable<'gc>> Rootable<'gc> for Result<T,
     }
 }
 // SAFETY: both sides are inline.
-unsafe impl<'gc, T: Trace<'gc>, E: Trace<'gc>> Trace<'gc> for Result<T, E> {}
+unsafe impl<'gc, T: Trace<'gc>, E: Trace<'gc>> Trace<'gc> for Result<T, E> {
+    const IS_COPY: bool = T::IS_COPY && E::IS_COPY;
+}
 // SAFETY: neither side holds references.
 unsafe impl<T: Leaf, E: Leaf> Leaf for Result<T, E> {}
 
@@ -129,6 +133,7 @@ macro_rules! tuple {
         unsafe impl<'gc, $($part: Trace<'gc>),*> Trace<'gc> for ($($part,)*) {
             const SHAPE: &'static Shape =
                 &Shape::Record(&[$((offset_of!(Self, $index), $part::SHAPE)),*]);
+            const IS_COPY: bool = $($part::IS_COPY)&&*;
         }
         // SAFETY: no part holds references.
         unsafe impl<$($part: Leaf),*> Leaf for ($($part,)*) {}

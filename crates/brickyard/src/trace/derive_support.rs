@@ -13,6 +13,7 @@ pub use std::ptr::null_mut;
 
 pub use brickyard_derive::write_impls;
 
+pub use super::probe::{Fallback, TypeProbe};
 pub use super::shape::Shape;
 use crate::{Rootable, Trace};
 
@@ -28,6 +29,16 @@ pub trait NoDropBecauseItCouldReadAGc {}
 
 #[expect(drop_bounds, reason = "it is the explicit impl that must be ruled out")]
 impl<T: Drop> NoDropBecauseItCouldReadAGc for T {}
+
+/// `Sync`, with advice that suits a heap object.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has a cell that threads cannot share, so it cannot be on the heap",
+    note = "use `GcCell<'gc, T>` in place of `Cell<T>` or `RefCell<T>`"
+)]
+pub trait Shareable: Sync {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Sync> Shareable for T {}
 
 /// Accepts a field that is exactly a `T`, and holds references of this brand alone.
 pub fn traced_field_must_be_rootable<'gc, T: Rootable<'gc>>(_: *mut T) {}

@@ -69,7 +69,9 @@ const fn max(a: usize, b: usize) -> usize {
 pub(crate) struct RecordLayout<T>(PhantomData<T>);
 
 impl<'gc, T: Trace<'gc>> RecordLayout<T> {
-    pub(crate) const LAYOUT: &'static Layout = &{
+    pub(crate) const LAYOUT: &'static Layout = &Self::BY_VALUE;
+
+    pub(crate) const BY_VALUE: Layout = {
         let refs = RefsOf::<T, false>::REFS;
         let layout = identify::<T>(Layout::record(size_of::<T>(), max(align_of::<T>(), 8), refs));
         if needs_drop::<T>() { layout.with_drop(Self::drop_payload) } else { layout }

@@ -5,6 +5,7 @@ use std::ops::{Deref, DerefMut};
 use std::sync::atomic::*;
 use std::sync::{Arc, Mutex, OnceLock, RwLock};
 
+use super::probe::{Fallback, TypeProbe};
 use crate::{Leaf, Root, Rootable, Trace, Tracer, ValueRoot, Zeroable};
 
 /// Stores a foreign type that holds no references. In your own types, `#[trace(skip)]` does the same.
@@ -40,7 +41,9 @@ macro_rules! leaves {
             fn trace(&self, _: &mut Tracer<'_>) {}
         }
         // SAFETY: as above, it has no references.
-        unsafe impl<'gc, $($generics)*> Trace<'gc> for $leaf where Self: Send + Sync {}
+        unsafe impl<'gc, $($generics)*> Trace<'gc> for $leaf where Self: Send + Sync {
+            const IS_COPY: bool = TypeProbe::<Self>::IS_COPY;
+        }
         // SAFETY: as above.
         unsafe impl<$($generics)*> Leaf for $leaf where Self: Send + Sync {}
     )*};

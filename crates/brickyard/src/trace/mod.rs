@@ -6,13 +6,14 @@ pub(crate) mod layout;
 mod leaves;
 mod nesting;
 mod owned;
+mod probe;
 pub(crate) mod shape;
 mod tracer;
 
 pub use leaves::Opaque;
 use shape::Shape;
 pub use tracer::Tracer;
-pub(crate) use tracer::list_rooted;
+pub(crate) use tracer::{list_rooted, reference_words};
 
 /// A type whose references the collector can find, wherever it keeps them.
 ///
@@ -31,7 +32,9 @@ pub(crate) use tracer::list_rooted;
 /// 5. Dropping the value does not follow or hand out a reference: its target may be gone.
 #[diagnostic::on_unimplemented(
     message = "the collector cannot find the references in `{Self}`",
-    note = "derive `Trace` or `Rootable`; if it holds no references, use `#[trace(skip)]` or `Opaque`"
+    note = "derive `Trace` or `Rootable`; if it holds no references, use `#[trace(skip)]` or `Opaque`",
+    note = "in place of `Cell` or `RefCell` use `GcCell`, and in place of `Rc` use `Gc`",
+    note = "for a `Gc<dyn Trait>`, name the trait once in `brickyard::trait_object!`"
 )]
 pub unsafe trait Rootable<'gc>: Sized + Send {
     /// This type under another brand. Roots name their contents as `At<'static>`.
@@ -61,6 +64,10 @@ pub unsafe trait Rootable<'gc>: Sized + Send {
 pub unsafe trait Trace<'gc>: Rootable<'gc> + Sync {
     #[doc(hidden)]
     const SHAPE: &'static Shape = if Self::HAS_REFERENCES { &Shape::Varying } else { &Shape::Leaf };
+
+    /// True only if the type is `Copy`.
+    #[doc(hidden)]
+    const IS_COPY: bool = false;
 }
 
 /// A type that never holds a reference. `#[derive(Trace)]` implements it for types with no lifetime.

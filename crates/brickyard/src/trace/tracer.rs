@@ -119,6 +119,14 @@ pub(super) unsafe fn visit_inline<'gc, T: Trace<'gc>>(start: Address, visit: &mu
     }
 }
 
+/// A bit for each of the first 64 words of `value` that is a slot.
+#[inline(always)]
+pub(crate) fn reference_words<'gc, T: Trace<'gc>>(value: &T) -> u64 {
+    let (start, mut words) = (Address::new(ptr::from_ref(value).addr()), [0]);
+    value.trace(&mut Tracer(Target::Inline { start, words: &mut words }));
+    words[0]
+}
+
 /// Lists the slots of the rooted value at `value`, on a bounded stack however deeply it nests.
 ///
 /// # Safety

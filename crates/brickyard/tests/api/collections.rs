@@ -8,12 +8,6 @@ use brickyard::{Gc, GcMap, GcVec, OutOfMemory, Value, WeakSet};
 
 use crate::support::*;
 
-/// A fixed sequence of well-mixed numbers.
-fn scrambled(step: u64) -> u64 {
-    let mixed = step.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    (mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 32
-}
-
 #[test]
 fn the_vector_agrees_with_vec() {
     let (gc, mut mutator) = start_with(builder().gen0_size(16 << 10));
@@ -175,7 +169,7 @@ fn growth_that_runs_out_of_memory_changes_nothing() {
         let inserted =
             (0..).take_while(|&n| map.try_insert(cx, n.into(), n.into()).is_ok()).count();
         let pushed = (0..).take_while(|&n| vector.try_push(cx, Value::from(n)).is_ok()).count();
-        assert_eq!(map.try_insert(cx, Value::NULL, Value::NULL), Err(OutOfMemory));
+        assert_eq!(map.try_insert(cx, (inserted as i32).into(), Value::NULL), Err(OutOfMemory));
         assert_eq!((map.len(), vector.len()), (inserted, pushed));
         assert!((0..inserted as i32).all(|n| map.get(cx, n.into()) == Some(n.into())));
         assert!(vector.to_vec().into_iter().eq((0..pushed as i32).map(Value::from)));

@@ -3,16 +3,22 @@
 #![forbid(unsafe_code)]
 
 mod allocation;
+mod any_items;
 mod callbacks;
+mod cells;
 mod collections;
 mod derive;
 mod fields;
 mod finalization;
+mod growth;
+mod guide;
 mod nesting;
 mod readme;
 mod roots;
+mod scopes;
 mod sharing;
 mod support;
+mod trait_objects;
 mod values;
 mod weak;
 

@@ -50,6 +50,43 @@ pub fn node(cx: Cx<'_>, value: u64) -> Gc<'_, Node<'_>> {
     cx.alloc(Node { value, next: Field::empty() })
 }
 
+/// A value of a dynamic language, as most people write it.
+#[derive(Clone, Copy, Debug, PartialEq, Trace)]
+pub enum Dynamic<'gc> {
+    Nil,
+    Bits(u64),
+    Text(Gc<'gc, str>),
+    Both(u8, Gc<'gc, u64>, u64),
+}
+
+impl<'gc> Dynamic<'gc> {
+    /// Each variant in turn. The bits look like a reference, to the middle of an object.
+    pub fn nth(cx: Cx<'gc>, n: u64) -> Self {
+        match n % 4 {
+            0 => Self::Bits(Gc::as_ptr(cx.alloc([n; 4])).addr() as u64 + 16),
+            1 => Self::Text(cx.alloc_str(&n.to_string())),
+            2 => Self::Both(n as u8, cx.alloc(n), n),
+            _ => Self::Nil,
+        }
+    }
+
+    /// The same however its objects move.
+    pub fn describe(self) -> String {
+        match self {
+            Self::Nil => "nil".into(),
+            Self::Bits(bits) => format!("bits {bits}"),
+            Self::Text(text) => format!("text {text}"),
+            Self::Both(low, boxed, n) => format!("both {low} {boxed} {n}"),
+        }
+    }
+}
+
+/// A fixed sequence of well-mixed numbers.
+pub fn scrambled(step: u64) -> u64 {
+    let mixed = step.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 32
+}
+
 #[derive(Clone, Default)]
 pub struct Counter(Arc<AtomicUsize>);
 

@@ -1,0 +1,7 @@
+use brickyard::GcMap;
+
+fn names<'gc>() -> GcMap<'gc, String, f64> {
+    GcMap::new()
+}
+
+fn main() {}

@@ -1,0 +1,4 @@
+trait Callable<'gc> {}
+brickyard::trait_object!(Callable<'gc>);
+
+fn main() {}
