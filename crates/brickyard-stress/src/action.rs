@@ -8,6 +8,7 @@ pub enum Action {
     Store,
     Range,
     Race,
+    Notice,
     Inspect,
     Hash,
     UseCollection,

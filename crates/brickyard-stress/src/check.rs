@@ -115,7 +115,11 @@ impl<'gc> Opened<'gc> {
             View::Owner(resource, _) if !resource.is_intact(self.stamp) => {
                 return Err(self.fault("it is alive, but its resource has been dropped"));
             }
-            View::Cells(_) | View::Rows(..) | View::Eithers(_) | View::Owner(..) => {
+            View::Cells(_)
+            | View::Rows(..)
+            | View::Eithers(_)
+            | View::Flips(_)
+            | View::Owner(..) => {
                 return self.compare_cells(each);
             }
             View::Vector(vector) => {
@@ -138,11 +142,11 @@ impl<'gc> Opened<'gc> {
     fn compare_cells(mut self, mut each: impl FnMut(Item<'gc>)) -> Result<(), Fault> {
         let (view, node) = (self.view, self.node());
         let result = node.links.iter().enumerate().try_for_each(|(index, &link)| {
-            let (cell, decoys) = view.cell(index);
+            let (value, decoys) = view.read(index);
             if decoys.is_some_and(|decoys| decoys != [node.decoy; 2]) {
                 return Err(Fault::new(format_args!("the number beside slot {index} has changed")));
             }
-            confirm(cell.get(), link, format_args!("slot {index}")).map(&mut each)
+            confirm(value, link, format_args!("slot {index}")).map(&mut each)
         });
         result.map_err(|fault| self.fault(fault))
     }

@@ -3,14 +3,15 @@
 use std::array::from_fn;
 
 use brickyard::{
-    Cx, Ephemeron, GcMap, GcVec, OutOfMemory, Trace, Untyped, Value, ValueField, Weak, WeakMap, raw,
+    Cx, Ephemeron, GcCell, GcMap, GcVec, OutOfMemory, Trace, Untyped, Value, ValueField, Weak,
+    WeakMap, raw,
 };
 
 use crate::block;
 use crate::footprint::{MOST_MOVING, REGION};
 use crate::kind::Kind;
 use crate::link::{Item, Link, Stamp};
-use crate::objects::{Either, HUGE_ROWS, Line, Page, Row, Stamped, WIDE_ROWS, pattern};
+use crate::objects::{Either, Flip, HUGE_ROWS, Line, Page, Row, Stamped, WIDE_ROWS, pattern};
 use crate::resource::Resource;
 use crate::shadow::Node;
 use crate::tally::Count;
@@ -62,6 +63,11 @@ impl<'gc> Birth<'_, 'gc> {
             0 => Either::Left(self.cell(), self.node.decoy),
             _ => Either::Right(self.node.decoy, self.cell()),
         }
+    }
+
+    fn flip(&mut self) -> GcCell<'gc, Flip<'gc>> {
+        self.node.len += 1;
+        GcCell::new(self.cx, Flip::Left(self.value(), self.node.decoy))
     }
 
     fn stamped<T>(&mut self, body: impl FnOnce(&mut Self) -> T) -> Stamped<T> {
@@ -138,6 +144,7 @@ impl<'gc> Birth<'_, 'gc> {
             Kind::Huge => self.record(|birth| from_fn::<_, HUGE_ROWS, _>(|_| birth.row())),
             Kind::Variant => self.record(|birth| [birth.either(0), birth.either(1)]),
             Kind::Variants => self.array(stamp, len, Self::either),
+            Kind::Flips => self.record(|birth| from_fn::<_, 3, _>(|_| birth.flip())),
             Kind::Array => self.array(stamp, len, |birth, _| birth.cell()),
             Kind::Table => {
                 let head = self.stamped(Self::row);

@@ -19,6 +19,7 @@ kinds! {
     Huge,
     Variant,
     Variants,
+    Flips,
     Array,
     Table,
     Bytes,
@@ -42,7 +43,16 @@ impl Kind {
         self.is_conservative()
             || matches!(
                 self,
-                Pair | Wide | Huge | Variant | Variants | Array | Table | Line | Page | Owner
+                Pair | Wide
+                    | Huge
+                    | Variant
+                    | Variants
+                    | Flips
+                    | Array
+                    | Table
+                    | Line
+                    | Page
+                    | Owner
             )
     }
 

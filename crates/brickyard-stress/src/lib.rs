@@ -19,6 +19,7 @@ mod check;
 mod checkpoint;
 mod course;
 mod create;
+mod descent;
 mod fault;
 mod footprint;
 mod interior;

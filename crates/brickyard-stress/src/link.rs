@@ -48,6 +48,14 @@ pub struct Link(u64);
 impl Link {
     pub const NULL: Self = Self(0);
 
+    pub fn from_bits(bits: u64) -> Self {
+        Self(bits)
+    }
+
+    pub fn bits(self) -> u64 {
+        self.0
+    }
+
     /// What `value` is found to be. For a reference to no stamped object, that is its address,
     /// which equals no link in the shadow.
     #[expect(unsafe_code, reason = "a checked downcast would follow the header of a freed object")]

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use brickyard::{
-    Ephemeron, Gc, GcMap, GcVec, Headed, Trace, Untyped, Value, ValueField, Weak, WeakMap,
+    Ephemeron, Gc, GcCell, GcMap, GcVec, Headed, Trace, Untyped, Value, ValueField, Weak, WeakMap,
 };
 
 use crate::block;
@@ -41,6 +41,14 @@ pub enum Either<'gc> {
     Right(u64, ValueField<'gc>),
 }
 
+/// The same for a `GcCell`, where a word changes between a value and a decoy while it is traced.
+#[derive(Clone, Copy, Trace)]
+#[repr(u8)]
+pub enum Flip<'gc> {
+    Left(Value<'gc>, u64),
+    Right(u64, Value<'gc>),
+}
+
 #[derive(Trace)]
 #[repr(C, align(64))]
 pub struct Line<'gc>(pub Stamped<[ValueField<'gc>; 9]>);
@@ -55,6 +63,7 @@ pub type Wide<'gc> = Stamped<[Row<'gc>; WIDE_ROWS]>;
 pub type Huge<'gc> = Stamped<[Row<'gc>; HUGE_ROWS]>;
 pub type Variant<'gc> = Stamped<[Either<'gc>; 2]>;
 pub type Variants<'gc> = Headed<Stamp, Either<'gc>>;
+pub type Flips<'gc> = Stamped<[GcCell<'gc, Flip<'gc>>; 3]>;
 pub type Array<'gc> = Headed<Stamp, ValueField<'gc>>;
 pub type Table<'gc> = Headed<Stamped<Row<'gc>>, Row<'gc>>;
 pub type Owner<'gc> = Stamped<(Resource, ValueField<'gc>)>;
@@ -81,6 +90,7 @@ pub enum View<'gc> {
     Cells(&'gc [ValueField<'gc>]),
     Rows(Option<&'gc Row<'gc>>, &'gc [Row<'gc>]),
     Eithers(&'gc [Either<'gc>]),
+    Flips(&'gc [GcCell<'gc, Flip<'gc>>]),
     Bytes(&'gc [u8]),
     Owner(&'gc Resource, &'gc ValueField<'gc>),
     Vector(&'gc GcVec<'gc, Value<'gc>>),
@@ -105,6 +115,7 @@ impl<'gc> View<'gc> {
             Kind::Huge => Self::Rows(None, &open!(Huge).body),
             Kind::Variant => Self::Eithers(&open!(Variant).body),
             Kind::Variants => Self::Eithers(&open!(Variants).items),
+            Kind::Flips => Self::Flips(&open!(Flips).body),
             Kind::Array => Self::Cells(&open!(Array).items),
             Kind::Table => Self::Rows(Some(&open!(Table).head.body), &open!(Table).items),
             Kind::Bytes => Self::Bytes(open!([u8]).get(size_of::<Stamp>()..)?),
@@ -126,13 +137,24 @@ impl<'gc> View<'gc> {
             Self::Cells(cells) => cells.len(),
             Self::Rows(head, rows) => usize::from(head.is_some()) + rows.len(),
             Self::Eithers(items) => items.len(),
+            Self::Flips(cells) => cells.len(),
             Self::Bytes(bytes) => bytes.len(),
             Self::Owner(..) => 1,
             _ => 0,
         }
     }
 
-    /// A cell, and the decoys beside it if it has any.
+    /// What a cell of either sort holds, and the decoys beside it if it has any.
+    pub fn read(self, index: usize) -> (Value<'gc>, Option<[u64; 2]>) {
+        if let Self::Flips(cells) = self {
+            let (Flip::Left(value, decoy) | Flip::Right(decoy, value)) = cells[index].get();
+            return (value, Some([decoy; 2]));
+        }
+        let (cell, decoys) = self.cell(index);
+        (cell.get(), decoys)
+    }
+
+    /// A cell of one word, and the decoys beside it if it has any.
     pub fn cell(self, index: usize) -> (&'gc ValueField<'gc>, Option<[u64; 2]>) {
         let of_row = |row: &'gc Row<'gc>| (&row.cell, Some([row.before, row.after]));
         match self {

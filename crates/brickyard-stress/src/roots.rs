@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use brickyard::{Cx, Gc, OutOfMemory, Pinned, Root, Rooted, Untyped, Value, ValueField, Weak, raw};
+use brickyard::{
+    Cx, Gc, GcCell, OutOfMemory, Pinned, Root, Rooted, Untyped, Value, ValueField, Weak, raw,
+};
 
 use crate::create::Shape;
 use crate::fault::Fault;
@@ -89,6 +91,8 @@ pub struct SharedRoots {
     pub library: Kept,
     /// Cells that threads exchange with no lock. The shadow knows what is in them, but not where.
     pub board: Root<[ValueField<'static>]>,
+    /// A value beside its link's bits, which threads overwrite with no lock.
+    pub notice: Root<GcCell<'static, (Value<'static>, u64)>>,
 }
 
 impl SharedRoots {
@@ -97,12 +101,15 @@ impl SharedRoots {
             world.create(cx, raw, Shape::array(LIBRARY_SLOTS), Value::NULL, || Item::NULL)?;
         let board = cx.try_alloc_array(8, |_| ValueField::default())?;
         *lock(&world.on_board) = [(Link::NULL, board.len() as u32)].into();
-        Ok(Self { library: Kept::new(cx, library), board: cx.root(board) })
+        let notice = cx.root(cx.try_alloc(GcCell::new(cx, (Value::NULL, Link::NULL.bits())))?);
+        Ok(Self { library: Kept::new(cx, library), board: cx.root(board), notice })
     }
 
     /// The mailbox is listed too. No thread is using the board.
     pub fn list<'gc>(&self, world: &World, cx: Cx<'gc>) -> Result<Vec<Item<'gc>>, Fault> {
-        let mut items = vec![self.library.get(cx)?];
+        let (value, link) = self.notice.get(cx).get();
+        let mut items =
+            vec![self.library.get(cx)?, confirm(value, Link::from_bits(link), "the notice")?];
         let mut expected = lock(&world.on_board).clone();
         for value in self.board.get(cx).iter().map(|cell| cell.get()) {
             items.push(take_off_board(&mut expected, value)?);

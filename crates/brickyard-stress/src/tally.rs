@@ -21,6 +21,8 @@ counts! {
     ConservativeObjects "conservative blocks made",
     Stores "stores, swaps and compare-and-swaps",
     Races "unlocked exchanges",
+    Flips "writes to cells that hold an enum or a pair",
+    Held "objects held by a scope's handle across a safepoint",
     Ranges "fills and range copies",
     CollectionSteps "vector and map operations",
     Pins "pins",

@@ -4,6 +4,7 @@ use brickyard::raw::{self, StackScan};
 use brickyard::{Collection, Collector, Error, Mutator, ValueField};
 use fastrand::Rng;
 
+use crate::descent::Descent;
 use crate::fault::Fault;
 use crate::interior::hold_by_interior;
 use crate::phase::Phase;
@@ -13,6 +14,7 @@ use crate::steps::{Halt, Stepper, step};
 use crate::tally::Count;
 
 const MOST_STEPS_AN_ENTRY: usize = 48;
+const MOST_FRAMES: usize = 8;
 
 /// A raw mutator that is outside the heap, and enters only within the safe one's entries.
 pub fn attach_raw(gc: &Collector) -> Result<raw::Mutator, Error> {
@@ -36,7 +38,14 @@ impl Worker {
                 mutator = gc.attach();
                 tally.bump(Count::Attachments);
             }
-            match self.enter(&mut mutator, &raw, round) {
+            // In a mass death, a handle would bring back what a deeper frame has let go of.
+            let outcome = if round.phase != Phase::MassDeath && self.one_in(4) {
+                let (depth, Self { rng, roots }) = (self.rng.usize(..MOST_FRAMES), &mut *self);
+                mutator.scope(|s| Descent { raw: &raw, round, rng, roots }.descend(s, depth))
+            } else {
+                self.enter(&mut mutator, &raw, round)
+            };
+            match outcome {
                 Ok(()) => {}
                 Err(Halt::Refused) => self.make_room(round)?,
                 Err(Halt::Broken(fault)) => return Err(fault),

@@ -25,6 +25,8 @@ fn the_heap_agrees_with_its_shadow_through_every_phase() {
         &[
             "conservative blocks made",
             "objects held by an interior pointer alone",
+            "objects held by a scope's handle across a safepoint",
+            "writes to cells that hold an enum or a pair",
             "weak references seen cleared",
             "objects resurrected",
             "short weak references checked by their targets' finalizers",

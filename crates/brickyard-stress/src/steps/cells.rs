@@ -2,6 +2,7 @@
 
 use brickyard::Value;
 
+use super::flips;
 use super::stepper::{Outcome, Stepper};
 use crate::block::store_plainly;
 use crate::check::Opened;
@@ -22,7 +23,7 @@ fn any_cell<'gc>(stepper: &mut Stepper<'_, 'gc>) -> Outcome<Option<(Opened<'gc>,
 }
 
 pub fn read<'gc>(holder: &mut Opened<'gc>, index: usize) -> Outcome<Item<'gc>> {
-    Ok(holder.confirm(index, holder.view.cell(index).0.get())?)
+    Ok(holder.confirm(index, holder.view.read(index).0)?)
 }
 
 /// Writes a cell in one of the three ways, and returns what it held.
@@ -35,6 +36,9 @@ pub fn write<'gc>(
     if holder.stamp.kind().is_conservative() {
         new = new.unambiguous();
         stepper.world.footprint.hold_target(new);
+    }
+    if let View::Flips(cells) = holder.view {
+        return flips::write(stepper, holder, &cells[index], index, new);
     }
     let (cx, cell, old) = (stepper.cx, holder.view.cell(index).0, read(holder, index)?);
     let stale = Value::from(i32::MIN);

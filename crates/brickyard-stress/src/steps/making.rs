@@ -14,6 +14,7 @@ const KINDS: &[(Kind, u32)] = &[
     (Kind::Huge, 1),
     (Kind::Variant, 60),
     (Kind::Variants, 30),
+    (Kind::Flips, 60),
     (Kind::Array, 100),
     (Kind::Table, 40),
     (Kind::Bytes, 200),

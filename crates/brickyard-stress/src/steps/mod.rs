@@ -4,6 +4,7 @@ mod allocation;
 mod cells;
 mod collections;
 mod finalizers;
+mod flips;
 mod lifetimes;
 mod making;
 mod shelves;
@@ -24,6 +25,7 @@ pub fn step(stepper: &mut Stepper) -> Outcome {
         Action::Store => cells::store(stepper),
         Action::Range => cells::range(stepper),
         Action::Race => cells::race(stepper),
+        Action::Notice => flips::race(stepper),
         Action::Inspect => cells::inspect(stepper, |_| true),
         Action::Hash => cells::hash(stepper),
         Action::UseCollection => collections::use_collection(stepper),

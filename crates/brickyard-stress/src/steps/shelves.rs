@@ -102,6 +102,12 @@ pub fn abandon(stepper: &mut Stepper) -> Outcome {
     stepper.handles.clear();
     stepper.pins.clear();
     lock(&stepper.world.mailbox).clear();
+    stepper
+        .round
+        .shared
+        .notice
+        .get(stepper.cx)
+        .set(stepper.cx, (Item::NULL.value, Item::NULL.link.bits()));
     let Some(slot) = stepper.round.next_chain() else { return Ok(()) };
     exchange_on_board(stepper, slot, Item::NULL)?;
     let mut library = library(stepper)?;
