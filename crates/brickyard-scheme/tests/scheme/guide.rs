@@ -1,4 +1,4 @@
-//! The embedding guide, which quotes this crate.
+//! The embedding guide, which quotes this crate, the examples and a test.
 
 use std::fs;
 use std::path::Path;
@@ -17,7 +17,8 @@ fn all_text(path: &Path) -> String {
 #[test]
 fn every_excerpt_is_in_the_source() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let source = all_text(&root.join("src")) + &all_text(&root.join("../brickyard/examples"));
+    let sources = ["src", "../brickyard/examples", "../brickyard/tests/api/guide.rs"];
+    let source: String = sources.iter().map(|path| all_text(&root.join(path))).collect();
     let guide = fs::read_to_string(root.join("../../docs/embedding.md")).unwrap();
     let blocks: Vec<_> = guide.split("```").filter_map(|part| part.strip_prefix("rust")).collect();
     assert!(!blocks.is_empty());
