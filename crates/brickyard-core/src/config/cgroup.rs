@@ -31,11 +31,11 @@ impl Limits {
                 .map(|directories| (Version::One, directories))
                 .or_else(|| Some((Version::Two, lineage(root, &groups, &mounts, None)?)))
         };
-        let tightest = |controller, limit: fn(Version, &Path) -> Option<usize>| {
-            let (version, directories) = lineage(controller)?;
-            directories.iter().filter_map(|directory| limit(version, directory)).min()
-        };
-        Self { memory: tightest("memory", memory_limit), cpus: tightest("cpu", cpu_quota) }
+        let memory = lineage("memory").and_then(|(version, groups)| memory_limit(version, &groups));
+        let cpus = lineage("cpu").and_then(|(version, groups)| {
+            groups.iter().filter_map(|group| cpu_quota(version, group)).min()
+        });
+        Self { memory, cpus }
     }
 }
 
@@ -45,19 +45,22 @@ enum Version {
     Two,
 }
 
-fn memory_limit(version: Version, group: &Path) -> Option<usize> {
-    let limit = |file| number(&read(group, file));
-    let limits = match version {
+fn memory_limit(version: Version, groups: &[PathBuf]) -> Option<usize> {
+    let (files, inherited): (&[&str], _) = match version {
         Version::One => {
-            // This one takes in the ancestors that no mount shows.
-            let statistics = read(group, "memory.stat");
-            let inherited =
-                statistics.lines().find_map(|line| line.strip_prefix("hierarchical_memory_limit "));
-            [limit("memory.limit_in_bytes"), inherited.and_then(number)]
+            (&["memory.limit_in_bytes"], groups.iter().find_map(|group| hierarchical_limit(group)))
         }
-        Version::Two => [limit("memory.max"), limit("memory.high")],
+        Version::Two => (&["memory.max", "memory.high"], None),
     };
-    limits.into_iter().flatten().filter(|&bytes| bytes < UNLIMITED).min()
+    let own =
+        groups.iter().flat_map(|group| files.iter().filter_map(|file| number(&read(group, file))));
+    own.chain(inherited).filter(|&bytes| bytes < UNLIMITED).min()
+}
+
+/// In version 1, the tightest limit of a group and all its ancestors, shown by a mount or not.
+fn hierarchical_limit(group: &Path) -> Option<usize> {
+    let statistics = read(group, "memory.stat");
+    number(statistics.lines().find_map(|line| line.strip_prefix("hierarchical_memory_limit "))?)
 }
 
 fn cpu_quota(version: Version, group: &Path) -> Option<usize> {

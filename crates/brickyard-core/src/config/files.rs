@@ -10,7 +10,9 @@ pub(super) fn read(directory: &Path, file: &str) -> String {
     use std::io::Read;
     // Kernel files report no length; without room they would be read in many tiny steps.
     let mut bytes = Vec::with_capacity(4096);
-    match fs::File::open(directory.join(file)).and_then(|mut file| file.read_to_end(&mut bytes)) {
+    // Through `take`, which does not ask for that length.
+    let whole = fs::File::open(directory.join(file)).map(|file| file.take(u64::MAX));
+    match whole.and_then(|mut whole| whole.read_to_end(&mut bytes)) {
         Ok(_) => String::from_utf8_lossy(&bytes).into_owned(),
         Err(_) => String::new(),
     }
