@@ -9,7 +9,6 @@ const NOTICEABLE: f64 = 2e6;
 
 pub(super) fn advice(history: &History) -> Vec<String> {
     let rules = [
-        hang,
         slow_thread,
         last_resort,
         blocking_collections,
@@ -19,7 +18,8 @@ pub(super) fn advice(history: &History) -> Vec<String> {
         imbalance,
         growth,
     ];
-    rules.iter().filter_map(|rule| rule(history)).chain(stalls(history)).collect()
+    let others = rules.iter().filter_map(|rule| rule(history));
+    hang(history).into_iter().chain(stalls(history)).chain(others).collect()
 }
 
 fn hang(history: &History) -> Option<String> {
@@ -33,9 +33,10 @@ fn hang(history: &History) -> Option<String> {
     ))
 }
 
-/// A sentence for each cause whose longest stall would be felt beside the pauses.
+/// A sentence for each cause whose longest stall would be felt beside the other delays.
 fn stalls(history: &History) -> impl Iterator<Item = String> {
-    let felt = history.quantile(0.99).clamp(NOTICEABLE, 5.0 * NOTICEABLE);
+    let usual = history.quantile(0.99).clamp(NOTICEABLE, 5.0 * NOTICEABLE);
+    let felt = usual.max(history.longest_stall() / 8.0);
     STALL_CAUSES.iter().filter_map(move |cause| {
         let all = history.stalls.iter();
         let mut stalls = all.filter(|stall| history.names.show(stall.cause) == cause.name);

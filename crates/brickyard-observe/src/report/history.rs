@@ -108,6 +108,10 @@ impl History {
         worst
     }
 
+    pub(super) fn has_only_pauses(&self) -> bool {
+        self.stalls.is_empty() && self.hangs.is_empty()
+    }
+
     pub(super) fn longest_stall(&self) -> f64 {
         self.stalls.first().map_or(0.0, |stall| stall.duration)
     }

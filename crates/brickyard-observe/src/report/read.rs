@@ -9,7 +9,7 @@ use super::identity::{Identities, RunId};
 use super::lines::for_each_line;
 use super::record::{Checked, Unusable};
 use super::runs::{Runs, Skipped};
-use super::unwrap::{Parts, find_record};
+use super::unwrap::{Parts, find_records};
 use crate::units::{clock, printable};
 
 /// A stretch of time, in microseconds since the Unix epoch.
@@ -45,7 +45,7 @@ impl Reader {
         self.files += 1;
         let outcome = for_each_line(input, |line, text| {
             last = line;
-            let found = parts.join(text, |text| find_record(text, &mut |record| self.add(record)));
+            let found = parts.join(text, |text| find_records(text, &mut |record| self.add(record)));
             let Some(Err(unusable)) = found else { return Ok(()) };
             match (unusable, &self.refusal) {
                 (Unusable::Newer(version), _) => return Err(Cause::Newer { line, version }),

@@ -88,7 +88,7 @@ pub(super) fn stalls_by_cause(history: &History) -> Option<Table<5>> {
 
 /// The table and its title.
 pub(super) fn longest_delays(history: &History, count: usize) -> (&'static str, Table<6>) {
-    let (title, kind) = if history.stalls.is_empty() && history.hangs.is_empty() {
+    let (title, kind) = if history.has_only_pauses() {
         ("Worst pauses", "generation")
     } else {
         ("Longest delays", "kind")

@@ -17,25 +17,33 @@ const QUOTED_KEY: &[u8] = b"\"brickyard_log\\";
 /// How many braces before the key may fail to be the record's own.
 const MOST_BRACES: usize = 8;
 
-/// Passes the line's record to `found`.
-pub(super) fn find_record(line: &[u8], found: &mut impl FnMut(&Checked)) -> Result<(), Unusable> {
-    // The last key: a record that was cut off may run into a whole one.
-    let Some(key) = memmem::rfind(line, KEY) else {
-        let is_quoted = memmem::find(line, QUOTED_KEY).is_some();
-        let start = memchr(b'{', line).filter(|_| is_quoted).ok_or(Unusable::Foreign)?;
-        let envelope = first_value(&line[start..]).map_err(|_| Unusable::Foreign)?;
-        return find_record(quoted_in(&envelope).ok_or(Unusable::Foreign)?.as_bytes(), found);
-    };
+/// Passes the line's records to `found`. There are several if one was cut off and ran into the next,
+/// or a tool has joined them, so an error may come with records.
+pub(super) fn find_records(line: &[u8], found: &mut impl FnMut(&Checked)) -> Result<(), Unusable> {
+    let (mut outcome, mut last_key) = (Err(Unusable::Foreign), None);
+    for key in memmem::find_iter(line, KEY) {
+        let from = last_key.replace(key).unwrap_or(0);
+        outcome = match (record_around(&line[from..], key - from).map(|it| found(&it)), outcome) {
+            (Err(newer @ Unusable::Newer(_)), _) => return Err(newer),
+            (Err(Unusable::Foreign), earlier) | (_, earlier @ Err(Unusable::Damaged(_))) => earlier,
+            (latest, _) => latest,
+        };
+    }
+    if last_key.is_some() || memmem::find(line, QUOTED_KEY).is_none() {
+        return outcome;
+    }
+    let start = memchr(b'{', line).ok_or(Unusable::Foreign)?;
+    let envelope = first_value(&line[start..]).map_err(|_| Unusable::Foreign)?;
+    find_records(quoted_in(&envelope).ok_or(Unusable::Foreign)?.as_bytes(), found)
+}
+
+fn record_around(text: &[u8], key: usize) -> Result<Checked<'_>, Unusable> {
     let mut unusable = Unusable::Foreign;
-    for start in memrchr_iter(b'{', &line[..key]).take(MOST_BRACES) {
-        match parse(&line[start..]) {
-            Ok(record) => {
-                found(&record);
-                return Ok(());
-            }
-            Err(newer @ Unusable::Newer(_)) => return Err(newer),
+    for start in memrchr_iter(b'{', &text[..key]).take(MOST_BRACES) {
+        match parse(&text[start..]) {
             Err(Unusable::Foreign) => {}
-            Err(damaged) => unusable = damaged,
+            Err(damaged @ Unusable::Damaged(_)) => unusable = damaged,
+            outcome => return outcome,
         }
     }
     Err(unusable)

@@ -30,7 +30,7 @@ fn lines(range: std::ops::Range<usize>) -> String {
 
 #[test]
 fn a_record_is_found_behind_any_prefix_and_in_any_envelope() {
-    let wrappers: [fn(&str) -> String; 10] = [
+    let wrappers: [fn(&str) -> String; 9] = [
         |line| format!("2026-12-20T02:50:08.256123456Z stderr F {line}"),
         |line| {
             let ((first, rest), other) = (line.split_at(9), "T stdout P other\nT stdout F ");
@@ -47,7 +47,6 @@ fn a_record_is_found_behind_any_prefix_and_in_any_envelope() {
         |line| json!({ "log": format!("{line}\n"), "stream": "stderr" }).to_string(),
         |line| json!({ "_PID": "7", "MESSAGE": format!("gc: {line}") }).to_string(),
         |line| format!(r#"{{"kubernetes":{{"pod":"web"}},"log":{line}}}"#),
-        |line| format!("{}{line}", &line[..40]),
         |line| records(line)[0].to_string(),
     ];
     for (number, wrap) in wrappers.iter().enumerate() {
@@ -56,6 +55,14 @@ fn a_record_is_found_behind_any_prefix_and_in_any_envelope() {
     }
     let truncated_under_an_old_writer = "\0".repeat(3 << 20) + SAMPLE_LOG;
     assert_eq!(of_files(&[truncated_under_an_old_writer.as_bytes()]).to_string(), SAMPLE_REPORT);
+}
+
+#[test]
+fn every_record_of_a_line_is_read_and_a_damaged_one_is_counted() {
+    let array = serde_json::to_string(&records(SAMPLE_LOG)).unwrap();
+    assert_eq!(of_files(&[array.as_bytes()]).to_string(), SAMPLE_REPORT);
+    let report = of_files(&[(SAMPLE_LOG[..40].to_owned() + SAMPLE_LOG).as_bytes()]);
+    assert_eq!((report.pauses(), report.skipped_lines()), (19, 1));
 }
 
 #[test]

@@ -45,6 +45,13 @@ fn run(history: &History) -> String {
     if !advice.is_empty() {
         page += &section("wide advice", "Advice", &format!("<ul>{advice}</ul>"));
     }
+    let (title, delays) = summary::longest_delays(history, 10);
+    let delays = section("wide", title, &table(&delays));
+    // The charts are about pauses, and would not tell the whole story.
+    let leads_with_delays = !history.has_only_pauses();
+    if leads_with_delays {
+        page += &delays;
+    }
     if !history.pauses.is_empty() {
         let over_time = if history.stalls.is_empty() {
             "Pauses over time"
@@ -63,12 +70,11 @@ fn run(history: &History) -> String {
             page += &section(width, title, &content);
         }
     }
+    if !leads_with_delays && !history.pauses.is_empty() {
+        page += &delays;
+    }
     if let Some(stalls) = summary::stalls_by_cause(history) {
         page += &section("wide", "Stalls by cause", &table(&stalls));
-    }
-    let (title, delays) = summary::longest_delays(history, 10);
-    if delays.len() > 1 {
-        page += &section("wide", title, &table(&delays));
     }
     page
 }
