@@ -1,4 +1,4 @@
-//! The layers in the `tracing` set-ups that programs have.
+//! The layers and `from_env` in the set-ups that programs have.
 //!
 //! What `tracing` remembers of its subscribers is process-wide, so each test runs in a process of
 //! its own.
@@ -27,6 +27,7 @@ fn alone(test: impl FnOnce()) -> Option<String> {
     command.args([thread::current().name().unwrap(), "--exact", "--nocapture"]);
     let folder = tempfile::tempdir().unwrap();
     command.current_dir(&folder).env("BRICKYARD_LOG", "switched.jsonl");
+    command.env("BRICKYARD_OOM_SNAPSHOT", "snapshot");
     let done = command.env("SETUP_ALONE", "1").output().unwrap();
     let [output, errors] = [done.stdout, done.stderr].map(|text| String::from_utf8(text).unwrap());
     assert!(done.status.success() && output.contains("1 passed"), "{output}{errors}");
@@ -173,6 +174,34 @@ fn a_thread_with_no_subscriber_does_not_silence_a_scoped_one() {
         thread::spawn(pause).join().unwrap();
         pause();
         assert_eq!(log.pauses(), 1);
+    });
+}
+
+#[test]
+fn only_a_failure_that_collecting_does_not_mend_takes_the_snapshot() {
+    alone(|| {
+        let gc = Collector::builder().heaps(2).heap_limit(8 << 20).build().unwrap();
+        brickyard_observe::from_env(&gc).unwrap();
+        let (mut mutator, mut kept) = (gc.attach(), Vec::new());
+        mutator.enter(|cx| while cx.try_alloc([0u64; 100]).is_ok() {});
+        assert!(!fs::exists("snapshot").unwrap());
+        mutator.enter(|cx| {
+            while let Ok(object) = cx.try_alloc([0u64; 100]) {
+                kept.push(cx.root(object));
+            }
+        });
+        let nodes = format!(r#""node_count":{},"#, kept.len() + 2);
+        assert!(fs::read_to_string("snapshot").unwrap().contains(&nodes));
+    });
+}
+
+#[test]
+fn an_allocation_that_panics_takes_the_snapshot() {
+    alone(|| {
+        let gc = Collector::builder().heaps(2).heap_limit(8 << 20).build().unwrap();
+        brickyard_observe::from_env(&gc).unwrap();
+        let overfill = move || gc.attach().enter(|cx| (0..1 << 20).for_each(|_| _ = cx.alloc([0u64; 100])));
+        assert!(thread::spawn(overfill).join().is_err() && fs::exists("snapshot").unwrap());
     });
 }
 

@@ -31,6 +31,7 @@ programs! {
     statistics_events_and_the_log_agree: "reporting.c",
     the_log_outlasts_fork_exit_closing_and_a_full_disk: "lasting_log.c",
     variables_switch_outputs_on: "switched_on.c",
+    a_process_that_hangs_in_a_pause_leaves_the_threads_name: "hanging.c",
 }
 
 #[test]

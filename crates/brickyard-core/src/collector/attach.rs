@@ -50,8 +50,7 @@ impl Collector {
 
     /// A new mutator, outside the heap, named after the calling thread.
     pub fn attach(&self) -> Mutator {
-        let thread = std::thread::current();
-        let name = thread.name().map_or_else(|| format!("{:?}", thread.id()), str::to_owned);
+        let name = crate::memory::os::thread_name();
         #[expect(clippy::arc_with_non_send_sync, reason = "`Member` says how it is shared")]
         let local = Arc::new(Local::new(self, name));
         if !self.is_forked() {

@@ -14,6 +14,7 @@ use super::observer::{Entry, ToField};
 use super::outlet::{Borrowed, Outlet, open_span};
 use super::record::{CycleRecord, PauseRecord, Phase, WorkerRecord};
 use super::stall::StallRecord;
+use crate::memory::os::thread_name;
 
 pub(super) const TARGET: &str = "brickyard::gc";
 
@@ -120,11 +121,6 @@ define_span! {
 /// Opens, fills in and closes `gc.stall`, as a child of this thread's current span.
 pub(super) fn emit_stall(outlet: &Outlet, index: u64, stall: &StallRecord) {
     fill_stall(&open_stall(), outlet, index, stall);
-}
-
-fn thread_name() -> String {
-    let thread = std::thread::current();
-    thread.name().map_or_else(|| format!("{:?}", thread.id()), str::to_owned)
 }
 
 /// An open, entered `gc.pause` span. Dropping it runs subscriber code and reports no pause.

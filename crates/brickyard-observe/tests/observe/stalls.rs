@@ -5,7 +5,7 @@
 use std::time::Duration;
 use std::{fs, thread};
 
-use brickyard::{Collection, Collector, Rootable, Trace, Tracer, raw};
+use brickyard::{Collection, Collector, Opaque, Rootable, Trace, Tracer, raw};
 use brickyard_observe::{Report, log_layer, trace_layer};
 use serde_json::Value;
 use tracing::{Subscriber, span};
@@ -26,6 +26,10 @@ fn slow_after_pauses(gc: Collector) -> Collector {
 fn stalls(log: &str, cause: &str) -> Vec<Value> {
     let all = records(log).into_iter();
     all.filter(|record| record["kind"] == "stall" && record["cause"] == cause).collect()
+}
+
+fn has_stalled_for(gc: &Collector, wanted: &str) -> bool {
+    gc.statistics().stalls().by_cause().any(|(cause, count, _)| cause == wanted && count > 0)
 }
 
 /// Fills the heap with garbage in one entry, so that the next must make room.
@@ -119,11 +123,29 @@ fn helping_a_cycle_is_a_stall() {
         wait_until(|| {
             gc.collect(Collection::Background).unwrap();
             (0..100).for_each(|_| mutator.enter(|cx| _ = cx.alloc_slice(&[0u8; 20_000])));
-            gc.statistics()
-                .stalls()
-                .by_cause()
-                .any(|(cause, count, _)| cause == "assist" && count > 0)
+            has_stalled_for(&gc, "assist")
         });
     });
     assert!(!stalls(&log, "assist").is_empty());
+}
+
+#[test]
+fn waiting_for_drops_is_a_stall() {
+    struct Lingering;
+
+    impl Drop for Lingering {
+        fn drop(&mut self) {
+            thread::sleep(DELAY);
+        }
+    }
+
+    let ((), log) = logged(|| {
+        let gc = builder().heap_limit(8 << 20).build().unwrap();
+        let mut mutator = gc.attach();
+        wait_until(|| {
+            mutator.enter(|cx| _ = cx.alloc(Opaque((Lingering, [0u8; 100_000]))));
+            has_stalled_for(&gc, "cleanup")
+        });
+    });
+    assert!(!stalls(&log, "cleanup").is_empty());
 }

@@ -3,6 +3,7 @@
 #![expect(clippy::undocumented_unsafe_blocks, reason = "each test is one use of the contracts")]
 
 mod conservative;
+mod inspection;
 mod layouts;
 mod precise;
 mod support;

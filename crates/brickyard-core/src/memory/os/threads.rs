@@ -11,6 +11,22 @@ pub fn current_cpu() -> usize {
     usize::try_from(unsafe { libc::sched_getcpu() }).unwrap_or(0)
 }
 
+/// How reports name the calling thread. One that Rust did not name, as none of a C program's is, goes by
+/// the name and number that a debugger shows.
+pub(crate) fn thread_name() -> String {
+    if let Some(name) = std::thread::current().name() {
+        return name.to_owned();
+    }
+    let mut name = [0u8; 16];
+    // SAFETY: the kernel writes at most 16 bytes, and `gettid` has no preconditions.
+    let number = unsafe {
+        libc::prctl(libc::PR_GET_NAME, name.as_mut_ptr());
+        libc::syscall(libc::SYS_gettid)
+    };
+    let name = name.split(|byte| *byte == 0).next().unwrap_or_default();
+    format!("{} ({number})", String::from_utf8_lossy(name))
+}
+
 /// How long the calling thread has run for.
 pub(crate) fn thread_time() -> Duration {
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
