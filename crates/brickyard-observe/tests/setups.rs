@@ -200,7 +200,8 @@ fn an_allocation_that_panics_takes_the_snapshot() {
     alone(|| {
         let gc = Collector::builder().heaps(2).heap_limit(8 << 20).build().unwrap();
         brickyard_observe::from_env(&gc).unwrap();
-        let overfill = move || gc.attach().enter(|cx| (0..1 << 20).for_each(|_| _ = cx.alloc([0u64; 100])));
+        let overfill =
+            move || gc.attach().enter(|cx| (0..1 << 20).for_each(|_| _ = cx.alloc([0u64; 100])));
         assert!(thread::spawn(overfill).join().is_err() && fs::exists("snapshot").unwrap());
     });
 }

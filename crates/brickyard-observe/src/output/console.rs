@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
+use super::desk::Sink;
 use super::record::Record;
-use super::writer::Sink;
 use crate::format::{Class, Kind, stall_deed};
 use crate::units::{counted, printable, size, time};
 

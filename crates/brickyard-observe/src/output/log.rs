@@ -8,9 +8,9 @@ use std::io::{self, Write};
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::time::SystemTime;
 
+use super::desk::Sink;
 use super::place::{Place, Target};
 use super::record::Record;
-use super::writer::Sink;
 use crate::format::LOG_VERSION;
 use crate::process::PerProcess;
 

@@ -1,6 +1,7 @@
 //! The log, the trace and the console: outputs that outlast a `fork` and are completed at exit.
 
 mod console;
+mod desk;
 mod log;
 mod place;
 mod record;
@@ -13,9 +14,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
+pub(crate) use desk::Sink;
 pub(crate) use place::Place;
 pub(crate) use record::Record;
-pub(crate) use writer::Sink;
 use writer::Writer;
 
 use crate::process::{self, Inherited, PerProcess};

@@ -3,10 +3,10 @@
 use std::fs::File;
 use std::io::{self, Write};
 
+use super::desk::Sink;
 use super::place::{Place, Target};
 use super::record::Record;
 use super::trace::{SEPARATOR, Trace};
-use super::writer::Sink;
 
 const OPENING: &[u8] = b"[";
 const ENDING: &[u8] = b"\n]\n";

@@ -5,12 +5,13 @@
 
 use std::collections::VecDeque;
 use std::io;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use brickyard::__private::ThreadBuilder;
 
+use super::desk::{Complaint, Desk, Sink};
 use super::record::Record;
 
 /// Beyond this many waiting records new ones are dropped: stuck output must not exhaust memory.
@@ -19,33 +20,6 @@ const MOST_QUEUED: usize = 1 << 16;
 const REST: Duration = Duration::from_millis(20);
 /// How soon an idle writer tries again to tell of lost records.
 const RETRY: Duration = Duration::from_secs(1);
-
-/// Somewhere that takes records. It opens what it needs when it needs it.
-pub(crate) trait Sink: Send {
-    /// Fails now, if writing would.
-    fn open(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-
-    /// After an error the record counts as lost, and the next is tried as usual.
-    fn write(&mut self, record: &Record) -> io::Result<()>;
-
-    /// Leaves the output complete. More records may still follow.
-    fn finish(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-
-    /// How often to call `finish` while the thread runs.
-    fn period(&self) -> Option<Duration> {
-        None
-    }
-
-    /// Closes its files.
-    fn release(&mut self) {}
-}
-
-/// Hears of a failure, but not again until writing has succeeded.
-pub(super) type Complaint = Box<dyn Fn(&io::Error) + Send>;
 
 pub(super) struct Writer {
     role: &'static str,
@@ -66,23 +40,13 @@ struct Queue {
     is_exiting: bool,
 }
 
-struct Desk {
-    sink: Box<dyn Sink>,
-    complain: Complaint,
-    lost: u64,
-    /// Those of `lost` that the output does not tell of yet.
-    untold: u64,
-    /// Of the latest write.
-    failure: Option<io::Error>,
-}
-
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Writer {
     pub(super) fn new(role: &'static str, sink: Box<dyn Sink>, complain: Complaint) -> Arc<Self> {
-        let desk = Mutex::new(Desk { sink, complain, lost: 0, untold: 0, failure: None });
+        let desk = Mutex::new(Desk::new(sink, complain));
         Arc::new(Self { role, queue: Mutex::default(), changed: Condvar::new(), desk })
     }
 
@@ -104,7 +68,7 @@ impl Writer {
         if queue.thread.is_none() {
             drop(queue);
             // If it is busy, that is a thread that is stuck or one that will find the record.
-            self.desk.try_lock().into_iter().for_each(|mut desk| self.complete(&mut desk));
+            self.free_desk().into_iter().for_each(|mut desk| self.complete(&mut desk));
         } else if !queue.records.is_empty() && std::mem::take(&mut queue.is_idle) {
             self.changed.notify_all();
         }
@@ -135,7 +99,8 @@ impl Writer {
             } else {
                 self.drain(&mut desk)
             }
-            let patience = period.unwrap_or(if desk.untold == 0 { Duration::MAX } else { RETRY });
+            let patience =
+                period.unwrap_or(if desk.has_untold_losses() { RETRY } else { Duration::MAX });
             drop(desk);
             let mut queue = self.wait(lock(&self.queue), REST, |queue| queue.shift == shift);
             queue.is_idle = true;
@@ -164,25 +129,14 @@ impl Writer {
             let (record, dropped) = (queue.records.pop_front(), std::mem::take(&mut queue.dropped));
             drop(queue);
             desk.lose(dropped);
-            if desk.untold != 0 && desk.attempt(|desk| desk.sink.write(&Record::lost(desk.untold)))
-            {
-                desk.untold = 0;
-            }
-            let Some(record) = record else { return };
-            // While even that short note fails, this would too.
-            if desk.untold != 0 || !desk.attempt(|desk| desk.sink.write(&record)) {
-                desk.lose(1);
-            }
+            let Some(record) = record else { return desk.tell_of_losses() };
+            desk.write(&record);
         }
     }
 
     fn complete(&self, desk: &mut Desk) {
         self.drain(desk);
-        if desk.untold == 0 {
-            desk.attempt(|desk| desk.sink.finish());
-        } else {
-            let _ = desk.sink.finish();
-        }
+        desk.finish();
     }
 
     /// Completes the output and ends the thread. Says whether that took no longer than `patience`.
@@ -192,19 +146,33 @@ impl Writer {
         let thread = queue.thread.take();
         drop(queue);
         self.changed.notify_all();
-        let Some(thread) = thread else {
-            let Ok(mut desk) = self.desk.try_lock() else { return false };
-            // Tried again on this thread, a failed write could raise SIGPIPE or SIGXFSZ.
-            if desk.failure.is_none() {
-                self.complete(&mut desk);
-            }
-            return true;
+        let is_done = || match &thread {
+            Some(thread) => thread.is_finished(),
+            // A thread that someone else has stopped may still be at the desk.
+            None => self.free_desk().is_some_and(|mut desk| {
+                // Tried again on this thread, a failed write could raise SIGPIPE or SIGXFSZ.
+                if !desk.has_failed() {
+                    self.complete(&mut desk);
+                }
+                true
+            }),
         };
         let began = Instant::now();
-        while !thread.is_finished() && began.elapsed() < patience {
+        while !is_done() {
+            if began.elapsed() >= patience {
+                return false;
+            }
             thread::sleep(Duration::from_micros(100).max(began.elapsed() / 16));
         }
-        thread.is_finished() && thread.join().is_ok()
+        thread.is_none_or(|thread| thread.join().is_ok())
+    }
+
+    fn free_desk(&self) -> Option<MutexGuard<'_, Desk>> {
+        match self.desk.try_lock() {
+            Ok(desk) => Some(desk),
+            Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+            Err(TryLockError::WouldBlock) => None,
+        }
     }
 
     /// Stops for good, and closes the files. Returns the number of lost records, or the error if
@@ -214,26 +182,7 @@ impl Writer {
         if !self.stop(patience) {
             return Err(io::Error::new(io::ErrorKind::TimedOut, "its writer is stuck"));
         }
-        let mut desk = lock(&self.desk);
-        desk.sink.release();
-        let copy = |cause: &io::Error| io::Error::new(cause.kind(), cause.to_string());
-        desk.failure.as_ref().map(copy).map_or(Ok(desk.lost), Err)
-    }
-}
-
-impl Desk {
-    fn lose(&mut self, records: u64) {
-        self.lost += records;
-        self.untold += records;
-    }
-
-    fn attempt(&mut self, write: impl FnOnce(&mut Self) -> io::Result<()>) -> bool {
-        let failure = write(self).err();
-        if let (Some(cause), None) = (&failure, &self.failure) {
-            (self.complain)(cause);
-        }
-        self.failure = failure;
-        self.failure.is_none()
+        lock(&self.desk).close()
     }
 }
 

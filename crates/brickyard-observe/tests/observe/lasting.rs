@@ -108,3 +108,12 @@ fn an_earlier_trace_is_set_aside_and_a_truncated_one_starts_again() {
     assert_eq!(traced(&path, ""), Some(2));
     assert_eq!(traced(&folder.path().join("gc.json.old"), ""), Some(3));
 }
+
+#[test]
+fn a_disk_that_stays_full_is_reported_with_the_name_of_the_output() {
+    let (layer, guard) = log_layer("/dev/full").unwrap();
+    with_default(registry().with(layer), || collect(&collector(), 2));
+    assert!(
+        guard.finish().unwrap_err().to_string().starts_with("cannot write /dev/full: No space")
+    );
+}

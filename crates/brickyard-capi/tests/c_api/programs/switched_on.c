@@ -18,10 +18,11 @@ static void a_child_has_files_of_its_own(void) {
 
 static void several_collectors_share_the_metrics(const char *metrics) {
     brickyard_collector *second = brickyard_create(NULL);
-    brickyard_destroy(second);
+    EVENTUALLY(count_lines_with(metrics, "collector=\"2\""));
     CHECK(count_lines_with(metrics, "# TYPE brickyard_pauses_total counter") == 1);
     CHECK(count_lines_with(metrics, "brickyard_pause_seconds_count{collector=\"1\"} 2\n"));
     CHECK(count_lines_with(metrics, "brickyard_pauses_total{collector=\"2\",reason=\"fork\"} 0\n"));
+    brickyard_destroy(second);
 }
 
 static void the_first_out_of_memory_leaves_a_snapshot(void) {
@@ -48,7 +49,6 @@ int main(void) {
     collect(BRICKYARD_GEN0);
     EVENTUALLY(count_lines_with(metrics, "brickyard_pause_seconds_count 1\n"));
     a_child_has_files_of_its_own();
-    EVENTUALLY(count_lines_with(metrics, "brickyard_pause_seconds_count 2\n"));
     several_collectors_share_the_metrics(metrics);
     the_first_out_of_memory_leaves_a_snapshot();
     int pauses = (int)statistics().pauses;
