@@ -1,12 +1,13 @@
 //! Allocation: reserve, write each byte once, publish.
 
-use std::mem::{self, ManuallyDrop};
-use std::ptr::{self, NonNull};
+use std::mem;
+use std::ptr;
 
-use brickyard_core::{HEADER, Layout, Object, Placement};
+use brickyard_core::{HEADER, Layout, Placement};
 
 use crate::error::or_panic;
 use crate::reference::{DynLayoutOf, ImplementedBy, head_offset, items_offset};
+use crate::reservation::Reservation;
 use crate::trace::layout::{ArrayLayout, Items, RecordLayout};
 use crate::{Cx, Gc, Headed, Managed, OutOfMemory, Trace};
 
@@ -271,66 +272,5 @@ impl<'gc> Cx<'gc> {
             ptr::copy_nonoverlapping(items.as_ptr(), first.as_ptr(), items.len());
             Ok(room.publish())
         }
-    }
-}
-
-/// Room for an object that the collector cannot see yet. Dropping it gives the room up.
-struct Reservation<'gc> {
-    cx: Cx<'gc>,
-    layout: &'static Layout,
-    object: Object,
-    size: usize,
-}
-
-impl<'gc> Reservation<'gc> {
-    #[inline(always)]
-    fn new(
-        cx: Cx<'gc>,
-        layout: &'static Layout,
-        len: usize,
-        placement: Placement,
-    ) -> Result<Self, OutOfMemory> {
-        Self::of_size(cx, layout, layout.size_for(len).ok_or(OutOfMemory)?, placement)
-    }
-
-    /// `size` may exceed the object's only if the layout is not movable.
-    #[inline(always)]
-    fn of_size(
-        cx: Cx<'gc>,
-        layout: &'static Layout,
-        size: usize,
-        placement: Placement,
-    ) -> Result<Self, OutOfMemory> {
-        // SAFETY: inside; `publish` or `drop` follows within the call that made the reservation.
-        let object = unsafe { cx.local().reserve(layout, size, placement) };
-        Ok(Self { cx, layout, object: object.map_err(|_| OutOfMemory)?, size })
-    }
-
-    /// # Safety
-    /// `offset` is within the payload, or at its end.
-    #[inline(always)]
-    unsafe fn at<T>(&self, offset: usize) -> NonNull<T> {
-        // SAFETY: the caller's promise.
-        unsafe { self.object.as_ptr().add(offset).cast() }
-    }
-
-    /// # Safety
-    /// The payload is a valid `T`, as the layout describes it.
-    #[inline(always)]
-    unsafe fn publish<T: ?Sized>(self) -> Gc<'gc, T> {
-        let this = ManuallyDrop::new(self);
-        // SAFETY: inside, and the caller has filled the payload.
-        unsafe {
-            this.cx.local().publish(this.object, this.layout);
-            Gc::from_object(this.object)
-        }
-    }
-}
-
-impl Drop for Reservation<'_> {
-    #[inline]
-    fn drop(&mut self) {
-        // SAFETY: inside, and the room was reserved with this size and never published.
-        unsafe { self.cx.local().abandon(self.object, self.size) }
     }
 }

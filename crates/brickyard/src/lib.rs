@@ -40,6 +40,7 @@ mod inspect;
 mod mutator;
 pub mod raw;
 mod reference;
+mod reservation;
 mod retry;
 mod roots;
 mod scope;

@@ -5,6 +5,7 @@ use std::fmt;
 use brickyard_core::{Local, Placement};
 
 use crate::retry::retry;
+use crate::roots::strong_handle;
 use crate::trace::layout::ArrayLayout;
 use crate::{Collection, Collector, Cx, Gc, OutOfMemory, Root, Trace, Zeroable};
 
@@ -105,7 +106,9 @@ impl Mutator {
             let array = unsafe { cx.local().allocate_zeroed(layout, len, Placement::Barriered) };
             let array = array.map_err(|_| OutOfMemory)?;
             // SAFETY: the object was just made with the layout of `[T]`, and zeros are valid items.
-            Ok(unsafe { Root::from_handle(cx.strong_handle(Gc::<[T]>::from_object(array).into())) })
+            Ok(unsafe {
+                Root::from_handle(strong_handle(cx, Gc::<[T]>::from_object(array).into()))
+            })
         })
     }
 

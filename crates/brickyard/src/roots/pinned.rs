@@ -6,6 +6,7 @@ use std::ops::Deref;
 
 use brickyard_core::{Handle, HandleKind, Object};
 
+use super::handle::assert_owns;
 use crate::cx::Invariant;
 use crate::reference::Pointee;
 use crate::{Cx, Gc, Leaf, Managed};
@@ -34,15 +35,15 @@ pub struct Pinned<T: ?Sized> {
     target: Invariant<T>,
 }
 
-impl<'gc> Cx<'gc> {
-    /// Keeps `object` alive and in place beyond this entry.
-    pub fn pin<T: ?Sized + Managed<'gc>>(self, object: Gc<'gc, T>) -> Pinned<T::At<'static>> {
-        let collector = self.local().collector().expect("a mutator keeps its collector alive");
-        let object = object.object();
-        // SAFETY: inside, and the brand says that the object is this collector's.
-        let handle = unsafe { self.local().handle(object.into(), HandleKind::Pinned) };
-        Pinned { handle, object, collector, target: PhantomData }
-    }
+pub(super) fn pin<'gc, T: ?Sized + Managed<'gc>>(
+    cx: Cx<'gc>,
+    object: Gc<'gc, T>,
+) -> Pinned<T::At<'static>> {
+    let collector = cx.local().collector().expect("a mutator keeps its collector alive");
+    let object = object.object();
+    // SAFETY: inside, and the brand says that the object is this collector's.
+    let handle = unsafe { cx.local().handle(object.into(), HandleKind::Pinned) };
+    Pinned { handle, object, collector, target: PhantomData }
 }
 
 impl<T: ?Sized + Managed<'static>> Pinned<T> {
@@ -53,7 +54,7 @@ impl<T: ?Sized + Managed<'static>> Pinned<T> {
     #[inline]
     #[track_caller]
     pub fn get<'gc>(this: &Self, cx: Cx<'gc>) -> Gc<'gc, T::At<'gc>> {
-        cx.assert_owns(&this.handle);
+        assert_owns(cx, &this.handle);
         // SAFETY: the pin has kept the `T` here, and all it reaches is valid under this brand.
         unsafe { Gc::from_object(this.object) }
     }

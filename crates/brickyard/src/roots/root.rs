@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 
 use brickyard_core::Handle;
 
+use super::handle::{read_handle, write_handle};
 use crate::cx::Invariant;
 use crate::reference::FromValue;
 use crate::{Cx, Gc, Managed, Value};
@@ -22,22 +23,7 @@ pub struct Root<T: ?Sized> {
 /// A [`Root`] for a [`Value`].
 #[derive(Clone)]
 pub struct ValueRoot {
-    handle: Handle,
-}
-
-impl<'gc> Cx<'gc> {
-    /// Keeps `object` alive beyond this entry.
-    #[inline]
-    pub fn root<T: ?Sized + Managed<'gc>>(self, object: Gc<'gc, T>) -> Root<T::At<'static>> {
-        // SAFETY: the handle refers to a `T`.
-        unsafe { Root::from_handle(self.strong_handle(object.into())) }
-    }
-
-    /// Keeps `value` beyond this entry.
-    #[inline]
-    pub fn root_value(self, value: Value<'gc>) -> ValueRoot {
-        ValueRoot { handle: self.strong_handle(value) }
-    }
+    pub(super) handle: Handle,
 }
 
 impl<T: ?Sized> Root<T> {
@@ -58,7 +44,7 @@ impl<T: ?Sized + Managed<'static>> Root<T> {
     #[track_caller]
     pub fn get<'gc>(&self, cx: Cx<'gc>) -> Gc<'gc, T::At<'gc>> {
         // SAFETY: the handle refers to a `T`, and all it reaches is valid under this entry's brand.
-        unsafe { Gc::from_value(cx.read_handle(&self.handle)) }
+        unsafe { Gc::from_value(read_handle(cx, &self.handle)) }
     }
 
     /// Makes this root and its clones keep `object` instead.
@@ -68,7 +54,7 @@ impl<T: ?Sized + Managed<'static>> Root<T> {
     #[inline]
     #[track_caller]
     pub fn set<'gc>(&self, cx: Cx<'gc>, object: Gc<'gc, T::At<'gc>>) {
-        cx.write_handle(&self.handle, object.into());
+        write_handle(cx, &self.handle, object.into());
     }
 }
 
@@ -80,7 +66,7 @@ impl ValueRoot {
     #[inline]
     #[track_caller]
     pub fn get<'gc>(&self, cx: Cx<'gc>) -> Value<'gc> {
-        cx.read_handle(&self.handle)
+        read_handle(cx, &self.handle)
     }
 
     /// Makes this root and its clones keep `value` instead.
@@ -90,7 +76,7 @@ impl ValueRoot {
     #[inline]
     #[track_caller]
     pub fn set<'gc>(&self, cx: Cx<'gc>, value: Value<'gc>) {
-        cx.write_handle(&self.handle, value);
+        write_handle(cx, &self.handle, value);
     }
 }
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use brickyard_core::{Address, Handle, RootRegistration, RootSource, RootVisitor};
 
+use super::handle::{assert_owns, strong_handle};
 use crate::cx::Invariant;
 use crate::trace::list_rooted;
 use crate::{Cx, Rootable, Value};
@@ -67,20 +68,15 @@ unsafe impl RootSource for Source {
     }
 }
 
-impl<'gc> Cx<'gc> {
-    /// Keeps `value`, and all that it refers to now or later, beyond this entry.
-    ///
-    /// This takes a lock; for one short-lived reference, [`root`](Self::root) is cheaper.
-    pub fn rooted<T: Rootable<'gc>>(self, value: T) -> Rooted<T::At<'static>> {
-        let collector = self.local().collector().expect("a mutator keeps its collector alive");
-        let value = NonNull::from(Box::leak(Box::new(value)));
-        let source = Source { value: Address::from_ptr(value.as_ptr()), list: list_rooted::<T> };
-        Rooted {
-            _registration: collector.add_roots(Arc::new(source)),
-            value: Owned(value.cast()),
-            owner: self.strong_handle(Value::NULL),
-            invariant: PhantomData,
-        }
+pub(super) fn keep<'gc, T: Rootable<'gc>>(cx: Cx<'gc>, value: T) -> Rooted<T::At<'static>> {
+    let collector = cx.local().collector().expect("a mutator keeps its collector alive");
+    let value = NonNull::from(Box::leak(Box::new(value)));
+    let source = Source { value: Address::from_ptr(value.as_ptr()), list: list_rooted::<T> };
+    Rooted {
+        _registration: collector.add_roots(Arc::new(source)),
+        value: Owned(value.cast()),
+        owner: strong_handle(cx, Value::NULL),
+        invariant: PhantomData,
     }
 }
 
@@ -92,7 +88,7 @@ impl<T: Rootable<'static>> Rooted<T> {
     #[inline]
     #[track_caller]
     pub fn get<'a, 'gc: 'a>(&'a self, cx: Cx<'gc>) -> &'a T::At<'gc> {
-        cx.assert_owns(&self.owner);
+        assert_owns(cx, &self.owner);
         // SAFETY: only the brand differs (`Rootable`, 2), and the borrow ends before a pause starts.
         unsafe { self.value.0.cast().as_ref() }
     }
@@ -104,7 +100,7 @@ impl<T: Rootable<'static>> Rooted<T> {
     #[inline]
     #[track_caller]
     pub fn get_mut<'a, 'gc: 'a>(&'a mut self, cx: Cx<'gc>) -> &'a mut T::At<'gc> {
-        cx.assert_owns(&self.owner);
+        assert_owns(cx, &self.owner);
         // SAFETY: as in `get`, and `self` is borrowed exclusively.
         unsafe { self.value.0.cast().as_mut() }
     }
