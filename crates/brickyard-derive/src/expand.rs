@@ -170,7 +170,9 @@ impl Expansion<'_> {
         } else {
             quote!(#krate::__private::Shape::one_of(&[#(#parts),*]))
         };
-        let is_copy = self.probing(&quote!(#krate::__private::TypeProbe::<Self>::IS_COPY));
+        let probe = quote!(#krate::__private::TypeProbe::<Self>);
+        let is_copy =
+            self.probing(&quote!(#krate::__private::Answer::<#probe>::get(#probe::IS_COPY)));
         quote! {
             #[automatically_derived]
             unsafe impl #generics #trace for #self_type #bounds {

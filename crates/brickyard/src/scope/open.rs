@@ -1,20 +1,19 @@
 //! A scope, and the places in it where a collection can happen.
 
-use std::cell::Cell;
 use std::fmt;
+use std::io::Write;
 use std::marker::PhantomData;
 use std::ptr::NonNull;
 use std::sync::Arc;
 
+use super::reach::{InReach, Owner};
 use super::stack::HandleStack;
 use crate::cx::Brand;
 use crate::retry::retry;
 use crate::{Cx, Mutator, OutOfMemory};
 
-thread_local! {
-    /// Whether this thread can reach a scope.
-    static IS_OPEN: Cell<bool> = const { Cell::new(false) };
-}
+const TWO_COLLECTORS: &str =
+    "this thread is in a scope of another collector: go `outside` it first";
 
 /// A stay inside the heap during which collections can happen, at any depth of calls.
 ///
@@ -45,28 +44,29 @@ pub struct Scope<'s> {
     /// The core's `Local`. An untyped pointer keeps the scope on its thread, with a one-line error.
     mutator: NonNull<()>,
     pub(super) stack: &'s HandleStack,
+    owner: Owner,
+    /// `None` while it is `outside`.
+    in_reach: Option<InReach>,
     brand: Brand<'s>,
 }
 
 impl Mutator {
     /// Runs `work` inside the heap, like [`enter`](Self::enter), but lets it stop for collections.
     ///
-    /// Opening a scope takes a lock, so open one around a whole program or request.
+    /// Opening a scope takes a lock, so open one around a whole program or request. Like a nested
+    /// `enter`, one that is opened inside the heap cannot collect: go [`outside`](Scope::outside) first.
     ///
     /// # Panics
-    /// If this thread is in another scope, other than by way of [`Scope::outside`]; and as `enter` does.
+    /// If this thread is in a scope of another collector, and not `outside` it; and as `enter` does.
     #[track_caller]
     pub fn scope<R>(&mut self, work: impl for<'s> FnOnce(&mut Scope<'s>) -> R) -> R {
-        assert!(
-            !IS_OPEN.get(),
-            "this thread is in a scope: use that one, or go `outside` it first"
-        );
+        let owner = Owner::of(self.core.collector());
+        let in_reach = Some(InReach::new(owner).expect(TWO_COLLECTORS));
         let stack = Arc::new(HandleStack::new(&self.core));
         let _registration = self.core.collector().add_roots(Arc::clone(&stack) as _);
         self.enter(|cx| {
-            let _open = Reach::set(true);
             let mutator = NonNull::from(cx.local()).cast();
-            work(&mut Scope { mutator, stack: &stack, brand: PhantomData })
+            work(&mut Scope { mutator, stack: &stack, owner, in_reach, brand: PhantomData })
         })
     }
 }
@@ -116,12 +116,12 @@ impl<'s> Scope<'s> {
     /// Runs `work` outside the heap, where it may block, sleep or ask for a collection, and delays
     /// no other thread. Handles keep their values meanwhile.
     pub fn outside<R>(&mut self, work: impl FnOnce() -> R) -> R {
-        // SAFETY: a scope is inside, and the exclusive borrow has ended every bare reference.
-        unsafe {
-            self.stack.trim();
-            self.mutator().leave();
-        }
-        let (_out_of_reach, _returns) = (Reach::set(false), Outside(self.mutator()));
+        // SAFETY: a scope is inside.
+        unsafe { self.stack.trim() };
+        self.in_reach = None;
+        let returns = Outside(self);
+        // SAFETY: the exclusive borrow has ended every bare reference.
+        unsafe { returns.0.mutator().leave() };
         work()
     }
 
@@ -144,29 +144,18 @@ impl<'s> Scope<'s> {
 }
 
 /// Enters the heap again on drop, so that a panic that is caught leaves the scope usable.
-struct Outside<'a>(&'a brickyard_core::Local);
+struct Outside<'a, 's>(&'a mut Scope<'s>);
 
-impl Drop for Outside<'_> {
+impl Drop for Outside<'_, '_> {
     fn drop(&mut self) {
-        // SAFETY: made right after `leave`; the scope's own entry leaves in the end.
-        unsafe { self.0.enter() }
-    }
-}
-
-/// Sets `IS_OPEN` until it is dropped.
-struct Reach {
-    before: bool,
-}
-
-impl Reach {
-    fn set(is_open: bool) -> Self {
-        Self { before: IS_OPEN.replace(is_open) }
-    }
-}
-
-impl Drop for Reach {
-    fn drop(&mut self) {
-        IS_OPEN.set(self.before);
+        self.0.in_reach = InReach::new(self.0.owner);
+        if self.0.in_reach.is_none() {
+            // Only a switch of stacks leads here. A panic could be caught, and the scope used.
+            _ = writeln!(std::io::stderr(), "brickyard: {TWO_COLLECTORS}");
+            std::process::abort();
+        }
+        // SAFETY: `leave` came right after this was made; the scope's own entry leaves in the end.
+        unsafe { self.0.mutator().enter() }
     }
 }
 

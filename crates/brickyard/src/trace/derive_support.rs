@@ -13,7 +13,7 @@ pub use std::ptr::null_mut;
 
 pub use brickyard_derive::write_impls;
 
-pub use super::probe::{Fallback, TypeProbe};
+pub use super::probe::{Answer, Fallback, TypeProbe};
 pub use super::shape::Shape;
 use crate::{Rootable, Trace};
 

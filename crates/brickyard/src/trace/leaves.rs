@@ -42,7 +42,7 @@ macro_rules! leaves {
         }
         // SAFETY: as above, it has no references.
         unsafe impl<'gc, $($generics)*> Trace<'gc> for $leaf where Self: Send + Sync {
-            const IS_COPY: bool = TypeProbe::<Self>::IS_COPY;
+            const IS_COPY: bool = TypeProbe::<Self>::IS_COPY.get();
         }
         // SAFETY: as above.
         unsafe impl<$($generics)*> Leaf for $leaf where Self: Send + Sync {}

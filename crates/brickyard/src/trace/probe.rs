@@ -7,13 +7,26 @@ use std::cell::{Cell, OnceCell, RefCell, UnsafeCell};
 use std::marker::PhantomData;
 use std::sync::{Mutex, OnceLock, RwLock};
 
+use crate::cx::Invariant;
+
 /// What the questions are put to.
 pub struct TypeProbe<T: ?Sized>(PhantomData<T>);
+
+/// An answer about exactly `Probe`, which only this module can make true. Whatever item a path
+/// turns out to name, it cannot claim too much.
+pub struct Answer<Probe: ?Sized>(bool, Invariant<Probe>);
+
+impl<Probe: ?Sized> Answer<Probe> {
+    /// Yes or no.
+    pub const fn get(self) -> bool {
+        self.0
+    }
+}
 
 /// The answers for every other type.
 pub trait Fallback {
     /// The type is not known to be `Copy`.
-    const IS_COPY: bool = false;
+    const IS_COPY: Answer<Self> = Answer(false, PhantomData);
 
     /// The type is not one of the standard cells and locks.
     fn refuse_cell_of_references() {}
@@ -23,7 +36,7 @@ impl<T: ?Sized> Fallback for TypeProbe<T> {}
 
 impl<T: Copy> TypeProbe<T> {
     /// The type is `Copy`.
-    pub const IS_COPY: bool = true;
+    pub const IS_COPY: Answer<Self> = Answer(true, PhantomData);
 }
 
 /// Implemented for nothing. Without it, the error would be about lifetimes.

@@ -182,12 +182,22 @@ fn a_panic_leaves_the_scope_and_the_collector_usable() {
 }
 
 #[test]
-fn a_thread_reaches_one_scope_at_a_time() {
+fn a_thread_reaches_the_scopes_of_one_collector_at_a_time() {
     let ((_, mut first), (_, mut second)) = (start(), start());
     first.scope(|s| {
         assert!(panic_message(|| second.scope(|_| {})).contains("this thread is in a scope"));
         assert_eq!(s.outside(|| second.scope(|inner| inner.hold(2_u8).get(inner))), 2);
         assert!(panic_message(|| second.scope(|_| {})).contains("this thread is in a scope"));
+    });
+}
+
+#[test]
+fn a_scope_within_another_moves_none_of_its_objects() {
+    let (gc, mut mutator) = start_with(builder().stress(true));
+    mutator.scope(|outer| {
+        let (unrooted, pauses) = (node(outer.cx(), 7), gc.statistics().pauses().count());
+        gc.attach().scope(|inner| assert!(descend(inner, 50).is_err()));
+        assert_eq!((unrooted.value, gc.statistics().pauses().count()), (7, pauses));
     });
 }
 
