@@ -1,6 +1,7 @@
 //! `mmap` from one arena a model, so that every execution gets the same addresses, zeroed.
 
 use libc::{c_int, c_void, off_t};
+use std::alloc::Layout;
 use std::cell::Cell;
 
 /// Also its alignment, so that the shape of the address map does not depend on where it is.
@@ -93,6 +94,22 @@ pub unsafe fn mmap(
         assert!(arena.used.get() <= SIZE, "the model maps more than its arena holds");
         std::ptr::with_exposed_provenance_mut(arena.start + offset)
     })
+}
+
+/// # Safety
+/// As for [`mmap`], and the alignment is at most a page.
+pub unsafe fn alloc_zeroed(shape: Layout) -> *mut u8 {
+    // SAFETY: the caller's promise.
+    unsafe { mmap(std::ptr::null_mut(), shape.size(), 0, 0, -1, 0) }.cast()
+}
+
+/// # Safety
+/// As for the original.
+pub unsafe fn dealloc(start: *mut u8, shape: Layout) {
+    if offset_of(start.addr()).is_none() {
+        // SAFETY: it is not from the arena, so it is from the real allocator.
+        unsafe { std::alloc::dealloc(start, shape) }
+    }
 }
 
 /// # Safety

@@ -39,6 +39,12 @@ pub mod sync {
     }
 }
 
+/// Zeroed memory holds atomics, which are known by their addresses, so it comes from the arena.
+pub mod alloc {
+    pub use crate::arena::{alloc_zeroed, dealloc};
+    pub use std::alloc::*;
+}
+
 pub mod hint {
     pub use loom::hint::spin_loop;
     pub use std::hint::*;

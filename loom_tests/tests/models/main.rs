@@ -7,6 +7,7 @@ mod ending;
 mod generations;
 mod handshake;
 mod harness;
+mod ledger;
 mod marking;
 mod sweeping;
 mod version_lock;

@@ -6,7 +6,7 @@ use loom_tests::collector::{
 };
 use loom_tests::config::Config;
 use loom_tests::memory::{Address, WORD};
-use loom_tests::mutator::{RootSource, RootVisitor};
+use loom_tests::mutator::{Handle, HandleKind, RootSource, RootVisitor};
 use loom_tests::object::{Layout, Object, RefMap, Refs, Slot, Weakness, Word};
 use loom_tests::report::{PauseRecord, Reason};
 use std::ptr::NonNull;
@@ -23,6 +23,8 @@ static SMALL: Layout = record((FIELDS + 1) * WORD);
 static CELL: Layout = record(16_000);
 static LARGE: Layout = record(200_000);
 static WEAK: Layout = Layout::weak(Weakness::Short);
+static LONG_WEAK: Layout = Layout::weak(Weakness::Long);
+static EPHEMERON: Layout = Layout::weak(Weakness::Ephemeron);
 
 #[derive(Clone, Copy)]
 pub enum Shape {
@@ -179,6 +181,39 @@ impl Inside<'_> {
 
     pub fn weak(&self, target: Word) -> Word {
         self.allocate(&WEAK, Placement::Any, &[target])
+    }
+
+    pub fn long_weak(&self, target: Word) -> Word {
+        self.allocate(&LONG_WEAK, Placement::Any, &[target])
+    }
+
+    pub fn ephemeron(&self, key: Word, value: Word) -> Word {
+        self.allocate(&EPHEMERON, Placement::Any, &[key, value])
+    }
+
+    pub fn value_of(&self, ephemeron: Word) -> Word {
+        // SAFETY: we are inside, and it is a live ephemeron.
+        unsafe { self.mutator.read_ephemeron_value(field(ephemeron, 1)) }
+    }
+
+    pub fn add_finalizer(&self, reference: Word) {
+        // SAFETY: we are inside, and it is live.
+        unsafe { self.mutator.add_finalizer(object(reference), Box::new(|_, _| {})) }
+    }
+
+    pub fn handle(&self, word: Word) -> Handle {
+        // SAFETY: we are inside, and it is null or live.
+        unsafe { self.mutator.handle(word, HandleKind::Strong) }
+    }
+
+    /// Returns what the handle held.
+    pub fn replace(&self, handle: &Handle, word: Word) -> Word {
+        // SAFETY: we are inside, the handle is this collector's, and the word is null or live.
+        unsafe {
+            let old = handle.get();
+            self.mutator.set_handle(handle, word);
+            old
+        }
     }
 
     pub fn root(&self, root: Root) -> Word {

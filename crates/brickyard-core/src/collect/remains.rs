@@ -73,8 +73,9 @@ pub struct DoomedBatch {
 }
 
 impl DoomedBatch {
-    /// The memory that it takes.
-    pub fn bytes(&self) -> usize {
+    /// Gives up its spare entries, and returns the memory that it still takes.
+    pub fn shrink(&mut self) -> usize {
+        self.entries.shrink_to_fit();
         self.buffer.shape.size() + self.entries.capacity() * size_of::<Entry>()
     }
 

@@ -39,6 +39,8 @@ pub struct Local {
     pub(super) news: News,
     pub(super) shortfall: Cell<Shortfall>,
     pub(super) hash_state: Cell<u64>,
+    /// Since it last yielded.
+    hooks_made: Cell<usize>,
     claim: Weak<Claim>,
 }
 
@@ -63,6 +65,7 @@ impl Local {
             since_sample: Cell::new(0),
             news: News::default(),
             shortfall: Cell::default(),
+            hooks_made: Cell::new(0),
             hash_state: Cell::new(std::hash::RandomState::new().hash_one(())),
             claim: Arc::downgrade(&collector.0),
         }
@@ -126,7 +129,7 @@ impl Local {
     /// Says whether the next entry should try again, as the embedder may need an entry or two to let
     /// go of what fills the heap; and what this one has waited for, apart from pauses.
     fn attend(&self) -> (bool, Option<Cause>) {
-        let slowed = pressure::slow_down(&self.engine);
+        let slowed = pressure::slow_down(&self.engine, self.hooks_made.take());
         let Shortfall { bytes, tries } = self.shortfall.take();
         if bytes == 0 {
             let cause = due::attend(&self.engine);
@@ -185,9 +188,13 @@ impl Local {
     pub(super) fn on_death(&self, object: Object, action: OnDeath) {
         let hooks = &mut self.thread.buffers.borrow_mut().death_hooks;
         hooks.push(DeathHook { object, action });
+        self.hooks_made.set(self.hooks_made.get() + 1);
         if hooks.len() == HOOK_PACKET {
             let new = lock(&self.engine.death_hooks).add_new(hooks);
             self.mind_side_memory(new);
+            if pressure::is_clean_up_behind(&self.engine) {
+                self.thread.gate.ask_attention();
+            }
         }
     }
 

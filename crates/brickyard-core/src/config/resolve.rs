@@ -115,7 +115,7 @@ impl Extent {
 
         let wish = config.heaps.unwrap_or(machine.cpus.min(MAX_HEAPS));
         let most_heaps = wish.min(heap_limit / LIMIT_PER_HEAP).min(unused / ADDRESS_SPACE_PER_HEAP);
-        // Twice the limit lets one heap find room for a large object however it is fragmented.
+        // Hollow regions take address space beyond the limit, and a large object still needs some in one piece.
         let ample_span = (4 * heap_limit + 16 * MIB).next_multiple_of(SPAN_UNIT);
         let with_heaps = |heaps| {
             let heap_span = ample_span.min(reservation / heaps / SPAN_UNIT * SPAN_UNIT);

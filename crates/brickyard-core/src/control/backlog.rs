@@ -75,16 +75,21 @@ impl<B: ExactSizeIterator + Send + 'static> Backlog<B> {
         self.queue.enqueue(Charged { tasks, _charges: charges });
     }
 
-    /// Waits while it `is_behind`, but for no task that is queued later, and says whether it did.
-    /// The caller is outside every heap.
-    pub fn wait_while(&self, patience: Patience, is_behind: impl Fn() -> bool) -> bool {
+    /// Waits while it `is_behind`, for `most_tasks` of those that are queued now, and says whether it
+    /// did. The caller is outside every heap.
+    pub fn wait_while(
+        &self,
+        patience: Patience,
+        most_tasks: usize,
+        is_behind: impl Fn() -> bool,
+    ) -> bool {
         let (queue, stuck_on) = (&self.queue, &self.stuck_on[patience as usize]);
         if !is_behind() || !queue.is_run_elsewhere() {
             return false;
         }
         queue.wake();
         let (mut done, mut naps, mut has_waited) = (queue.done(), 0, false);
-        let last = done + queue.backlog() as u64;
+        let last = done + queue.backlog().min(most_tasks) as u64;
         while is_behind()
             && done < last
             && queue.backlog() != 0

@@ -84,6 +84,11 @@ impl Finalization {
         self.finalizers.queue.done() + self.drops.queue.done()
     }
 
+    /// What the dead values that are waiting take.
+    pub fn dead_value_bytes(&self) -> usize {
+        self.drops.held_bytes()
+    }
+
     /// What those that are waiting hold, in the heap or beside it.
     pub fn held_bytes(&self) -> usize {
         self.finalizers.held_bytes() + self.drops.held_bytes()
@@ -107,22 +112,23 @@ impl Finalization {
         self.finalizers.queue.drain() + self.drops.queue.drain()
     }
 
-    /// Waits while a queue holds more than `most` bytes or the dead have declared too much, unless a
-    /// task is slow. Says whether it waited. The caller is outside every heap.
-    pub fn catch_up(&self, most: usize) -> bool {
-        let has_declared_much = || self.dead_external.load(Relaxed) > MOST_DEAD_EXTERNAL;
-        self.finalizers.wait_while(Patience::Brief, || self.finalizers.held_bytes() > most)
-            | self.drops.wait_while(Patience::Brief, || {
-                self.drops.held_bytes() > most || has_declared_much()
-            })
+    /// Waits for up to `tasks` of each queue that holds more than `bytes`, or whose dead have declared
+    /// too much, unless one is slow. Says whether it waited. The caller is outside every heap.
+    pub fn catch_up(&self, bytes: usize, tasks: usize) -> bool {
+        let Self { finalizers, drops, dead_external, .. } = self;
+        let are_drops_behind =
+            || drops.held_bytes() > bytes || dead_external.load(Relaxed) > MOST_DEAD_EXTERNAL;
+        finalizers.wait_while(Patience::Brief, tasks, || finalizers.held_bytes() > bytes)
+            | drops.wait_while(Patience::Brief, tasks, are_drops_behind)
     }
 
     /// Waits until the queues have let go of `bytes` each, or have run all that they have now.
     pub fn wait_for(&self, bytes: usize) {
-        let left = self.finalizers.held_bytes().checked_sub(bytes);
-        self.finalizers.wait_while(Patience::Long, || Some(self.finalizers.held_bytes()) > left);
-        let left = self.drops.held_bytes().checked_sub(bytes);
-        self.drops.wait_while(Patience::Long, || Some(self.drops.held_bytes()) > left);
+        let Self { finalizers, drops, .. } = self;
+        let left = finalizers.held_bytes().checked_sub(bytes);
+        finalizers.wait_while(Patience::Long, usize::MAX, || Some(finalizers.held_bytes()) > left);
+        let left = drops.held_bytes().checked_sub(bytes);
+        drops.wait_while(Patience::Long, usize::MAX, || Some(drops.held_bytes()) > left);
     }
 
     /// Ends the threads and runs every drop, at the collector's end.
@@ -165,8 +171,8 @@ impl CleanUp for Finalization {
             self.dead_external.fetch_add(remains.external_bytes, Relaxed);
             self.live_external.fetch_sub(remains.external_bytes, Relaxed);
         }
-        for batch in remains.batches {
-            let bytes = batch.bytes();
+        for mut batch in remains.batches {
+            let bytes = batch.shrink();
             self.drops.enqueue(batch, bytes, 0);
         }
     }

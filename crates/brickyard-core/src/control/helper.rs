@@ -40,7 +40,7 @@ pub fn help(
 /// Pays for `allocated` bytes, unless our own threads are far enough ahead.
 pub fn assist(inside: Inside, engine: &Engine, thread: &Thread, allocated: usize) {
     let (debt, background) = (engine.budget.owe(allocated), &engine.background);
-    if debt >= LEAST_DEBT {
+    if debt >= LEAST_DEBT && !pressure::is_sweep_ahead(engine) {
         let start = Instant::now();
         background.marking.shade(&mut thread.buffers.borrow_mut().shaded);
         if help(inside, engine, thread, |work| work as isize >= debt) != 0 {
@@ -94,10 +94,7 @@ impl<'a> Helper<'a> {
     /// Does a slice of the cycle's work, or its closing pause if that is due. Says whether there was
     /// anything to do.
     pub fn advance_cycle(&self) -> bool {
-        if self.engine.background.stage() == Stage::Sweeping {
-            // It copies dead values out, which takes more memory before it frees any.
-            pressure::let_clean_up_make_room(self.engine);
-        }
+        pressure::hold_sweep_back(self.engine);
         self.engine.enter(&self.thread);
         self.work_and_leave() != 0 || close_if_due(self.engine)
     }

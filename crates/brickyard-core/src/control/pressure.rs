@@ -2,6 +2,7 @@
 //! for clean-up that has fallen behind, and collecting before too many hooks and handles are young.
 
 use super::engine::Engine;
+use crate::collect::background::Stage;
 use crate::policy::Reserve;
 use crate::report::Cause;
 use crate::sync::lock;
@@ -16,17 +17,39 @@ const FEWEST_YOUNG: usize = 4096;
 const SMALL_RETRIES: usize = 2;
 const MOST_RETRIES: usize = 10;
 
-/// Slows an embedder's thread to the pace of the clean-up, and says if it did. It is outside every heap.
-pub fn slow_down(engine: &Engine) -> Option<Cause> {
-    let most = (engine.heaps.supply.capacity() / 8).min(MOST_HELD);
-    engine.finalization.catch_up(most).then_some(Cause::Cleanup)
+fn most_held(engine: &Engine) -> usize {
+    (engine.heaps.supply.capacity() / 8).min(MOST_HELD)
+}
+
+pub fn is_clean_up_behind(engine: &Engine) -> bool {
+    engine.finalization.held_bytes() > most_held(engine)
+}
+
+/// Has a thread that `made` some hooks wait for twice as many to be run, if clean-up is behind. So the
+/// backlog shrinks, and other threads go on. Says if it waited. It is outside every heap.
+pub fn slow_down(engine: &Engine, made: usize) -> Option<Cause> {
+    let has_waited = made != 0 && engine.finalization.catch_up(most_held(engine), 2 * made);
+    has_waited.then_some(Cause::Cleanup)
+}
+
+/// Whether the sweep should wait for the drops. Its copies take more memory before it frees any.
+pub fn is_sweep_ahead(engine: &Engine) -> bool {
+    engine.background.stage() == Stage::Sweeping
+        && engine.finalization.dead_value_bytes() > engine.heaps.supply.capacity() / 8
+}
+
+/// Waits while it is. The caller is outside every heap.
+pub fn hold_sweep_back(engine: &Engine) {
+    if is_sweep_ahead(engine) {
+        engine.finalization.catch_up(engine.heaps.supply.capacity() / 8, usize::MAX);
+    }
 }
 
 /// When memory is short, a smaller backlog is worth waiting for. The caller is outside every heap.
 pub fn let_clean_up_make_room(engine: &Engine) {
     let supply = &engine.heaps.supply;
     if supply.free_bytes() <= engine.budget.floor() {
-        engine.finalization.catch_up(Reserve::worthwhile(supply.capacity()));
+        engine.finalization.catch_up(Reserve::worthwhile(supply.capacity()), usize::MAX);
     }
 }
 

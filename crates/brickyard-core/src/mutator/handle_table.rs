@@ -17,6 +17,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// How many chunks a marker scans while it holds the lock.
 const SCANNED_AT_ONCE: usize = 8;
+/// Chunks are cold, and an opening pause reads little of each.
+const FETCHED_AHEAD: usize = 16;
 
 /// It must not move once it has chunks: they know it by its address.
 pub struct HandleTable {
@@ -158,7 +160,10 @@ impl HandleTable {
         lists.ageing.extend(young);
         lists.unscanned.append(&mut lists.all);
         let mut at_once = Vec::new();
-        for &chunk in &lists.unscanned {
+        for (index, &chunk) in lists.unscanned.iter().enumerate() {
+            if let Some(later) = lists.unscanned.get(index + FETCHED_AHEAD) {
+                later.prefetch();
+            }
             if chunk.is_listed() || chunk.has_interior.load(Relaxed) {
                 at_once.push(chunk);
             } else {

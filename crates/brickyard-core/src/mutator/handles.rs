@@ -5,7 +5,7 @@
 //! collector without counting references to it. Dropping only clears the bit: the slot stays valid
 //! for a pause that has already read it, as only a mutator inside the heap uses it again.
 
-use crate::memory::Address;
+use crate::memory::{Address, prefetch};
 use crate::object::{Slot, Word, for_each_bit};
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
@@ -40,7 +40,6 @@ pub(super) struct Chunk {
     snapshot: AtomicU64,
     /// The table's address, and zero once that is gone, lest a new one there be taken for it.
     owner: AtomicUsize,
-    kinds: [AtomicU8; SLOTS],
     /// Whether it is on the table's list for the next gen0 collection.
     pub dirty: AtomicBool,
     /// How often it is on the table's lists for older collections.
@@ -49,6 +48,7 @@ pub(super) struct Chunk {
     pub has_interior: AtomicBool,
     /// Whether a mutator is making handles in it.
     pub lent: AtomicBool,
+    kinds: [AtomicU8; SLOTS],
     /// How many clones each handle has besides itself.
     clones: [AtomicU32; SLOTS],
 }
@@ -123,6 +123,13 @@ impl ChunkRef {
     /// Whether a young collection will look at it.
     pub fn is_listed(self) -> bool {
         self.dirty.load(Relaxed) || self.ageing.load(Relaxed) != 0
+    }
+
+    /// Fetches what taking a snapshot reads.
+    pub fn prefetch(self) {
+        [Address::from_ptr(&self.in_use), Address::from_ptr(&self.snapshot)]
+            .into_iter()
+            .for_each(prefetch);
     }
 
     pub fn take_snapshot(self) {

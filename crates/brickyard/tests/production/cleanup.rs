@@ -94,6 +94,26 @@ fn a_thread_that_holds_what_the_clean_up_wants_is_refused_at_the_limit_and_recov
 }
 
 #[test]
+fn a_thread_that_makes_nothing_to_clean_up_does_not_wait_for_the_backlog() {
+    const COUNT: usize = LIMIT / 2 / VALUE_BYTES;
+    struct Slow(Arc<AtomicUsize>);
+    impl Drop for Slow {
+        fn drop(&mut self) {
+            if self.0.fetch_add(1, Relaxed) < COUNT {
+                thread::sleep(Duration::from_millis(10));
+            }
+        }
+    }
+    let ((gc, mut mutator, _), done) = (limited(), Arc::<AtomicUsize>::default());
+    let slow = || Opaque((Slow(Arc::clone(&done)), [1u8; VALUE_BYTES]));
+    gc.attach().enter(|cx| (0..COUNT).for_each(|_| _ = cx.alloc(slow())));
+    churn(&mut mutator, LIMIT);
+    // Had it waited until the backlog held an eighth of the limit, three quarters would be done.
+    let before = done.swap(COUNT, Relaxed);
+    assert!(before < COUNT / 2 && gc.statistics().finalizer_backlog() > COUNT / 2, "{before} ran");
+}
+
+#[test]
 fn with_no_thread_for_them_dead_values_count_until_they_are_run() {
     let (gc, mut mutator) = start(Collector::builder().heap_limit(LIMIT).finalizer_thread(false));
     let desk = Arc::default();
