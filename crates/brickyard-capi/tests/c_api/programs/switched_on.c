@@ -27,13 +27,14 @@ static void several_collectors_share_the_metrics(const char *metrics) {
 
 static void the_first_out_of_memory_leaves_a_snapshot(void) {
     CHECK(access("oom.heapsnapshot", F_OK));
+    const brickyard_layout *words = brickyard_array_layout(gc, "words", 8, NULL, 8, NULL, 8);
     int count = 0;
-    for (void *block; (block = brickyard_alloc_array(m, vector_layout, 1 << 17)); count++) root(block);
+    for (void *block; (block = brickyard_alloc_array(m, words, 1 << 17)); count++) root(block);
     CHECK(brickyard_last_status() == BRICKYARD_OUT_OF_MEMORY);
     /* Beside the objects, it has a root and a node for the handles. */
     CHECK(count_lines_with("oom.heapsnapshot", with_pid((char[64]){0}, "\"node_count\":%d,", count + 2)));
     CHECK(!unlink("oom.heapsnapshot"));
-    CHECK(!brickyard_alloc_array(m, vector_layout, 1 << 22) && access("oom.heapsnapshot", F_OK));
+    CHECK(!brickyard_alloc_array(m, words, 1 << 22) && access("oom.heapsnapshot", F_OK));
 }
 
 int main(void) {
