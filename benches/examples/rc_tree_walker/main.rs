@@ -15,7 +15,7 @@ use value::{Env, Error};
 const PROGRAM: &str = include_str!("../../../crates/brickyard/examples/tree_walker/program.lisp");
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let rounds = std::env::args().nth(1).map_or(Ok(20.0), |text| text.parse())?;
+    let rounds = std::env::args().nth(1).map_or(Ok(3.0), |text| text.parse())?;
     let mut names = syntax::Names::default();
     let program = syntax::parse(PROGRAM, &mut names)?;
     let globals = natives::globals(&mut names, rounds);

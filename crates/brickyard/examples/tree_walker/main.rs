@@ -12,7 +12,7 @@ use brickyard::{Collector, Root, Scope};
 use value::{Env, Error};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let rounds = std::env::args().nth(1).map_or(Ok(20.0), |text| text.parse())?;
+    let rounds = std::env::args().nth(1).map_or(Ok(3.0), |text| text.parse())?;
     let threads = std::env::args().nth(2).map_or(Ok(2), |text| text.parse())?;
     let mut names = syntax::Names::default();
     let program = syntax::parse(include_str!("program.lisp"), &mut names)?;
