@@ -15,6 +15,7 @@ mod marker;
 mod open_gaps;
 mod order;
 mod plan;
+mod plug_budget;
 mod plug_tree;
 mod relocate;
 mod remains;

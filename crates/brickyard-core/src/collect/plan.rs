@@ -5,6 +5,7 @@ use super::claims::Claims;
 use super::fate::{self, Survivor};
 use super::gang::Gang;
 use super::order::Order;
+use super::plug_budget::PlugBudget;
 use crate::heap::{Heaps, Stopped};
 use crate::memory::RegionId;
 use crate::object::Object;
@@ -51,6 +52,7 @@ impl Marked<'_> {
         let mut plan = Plan::default();
         let mut gap_bytes = if order.fill_gaps { heaps.gaps(Youth::GEN2).bytes() } else { 0 };
         let mut moving = [(Youth::GEN1, Vec::new()), (Youth::GEN2, Vec::new())];
+        let mut plugs = PlugBudget::new(heaps, order);
         for survivor in self.survey(gang, record) {
             if survivor.live == 0 {
                 // SAFETY: it is condemned, and nothing in it is marked.
@@ -58,6 +60,7 @@ impl Marked<'_> {
                 continue;
             }
             let fate = fate::decide(space, order, &survivor, &mut gap_bytes);
+            let fate = plugs.grant(space, &survivor, fate);
             let (before, after) =
                 (survivor.youth.generation(), fate.moves_to.unwrap_or(fate.stays_in).generation());
             plan.survived[before] += survivor.live;

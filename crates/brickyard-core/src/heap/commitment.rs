@@ -68,11 +68,16 @@ impl Commitment {
         (!rest.is_empty()).then_some(rest).inspect(|&rest| unsafe { space.mapping.decommit(rest) })
     }
 
+    /// What the system would still grant the process, if it keeps count.
+    pub fn left(&self) -> Option<usize> {
+        self.allowance.left(self.total() / 16 * 17)
+    }
+
     /// How much more the heaps could cover. An eighth of the whole is left for `malloc`, and a
     /// sixteenth of what is added goes to its tables.
     pub fn room(&self) -> usize {
         let total = self.total();
-        self.allowance.left(total + total / 16).map_or(usize::MAX, |left| {
+        self.left().map_or(usize::MAX, |left| {
             left.saturating_sub(total / 8 + UNIT) / (16 + 2 + 1) * 16 / UNIT * UNIT
         })
     }

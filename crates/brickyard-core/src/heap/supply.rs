@@ -102,6 +102,11 @@ impl Supply {
         self.limit.load(Relaxed) < self.chosen_limit
     }
 
+    /// `None` if the system sets no bound.
+    pub fn left_for_malloc(&self) -> Option<usize> {
+        self.commitment.left()
+    }
+
     /// Follows what the system would grant, which changes with the rest of the process.
     pub fn fit_limit_to_system(&self) {
         let bytes = self.commitment.total().saturating_add(self.commitment.room());

@@ -85,6 +85,38 @@ fn a_refused_commit_is_out_of_memory_until_there_is_room_again() {
     });
 }
 
+#[test]
+fn a_full_heap_of_scattered_survivors_is_compacted_with_what_is_left() {
+    isolated(|| {
+        let (gc, mut mutator) = start(beyond_the_limits().heaps(1));
+        limit_data(48 * MIB);
+        let head = list(&mut mutator, 1);
+        while mutator
+            .enter_retrying(|cx| {
+                (0..1000).try_for_each(|value| {
+                    let next = Field::new(Some(head.get(cx)));
+                    cx.try_alloc(Node { value, next }).map(|node| head.set(cx, node))
+                })
+            })
+            .is_ok()
+        {}
+        let kept = mutator.enter(|cx| {
+            let skip_one = std::iter::successors(Some(head.get(cx)), |node| {
+                node.next.set(cx, node.next.get().and_then(|next| next.next.get()));
+                node.next.get()
+            });
+            skip_one.count()
+        });
+        assert!(kept * NODE_BYTES >= 12 * MIB, "{kept}");
+        // Each collection compacts as much as it has memory to plan.
+        (0..12).for_each(|_| gc.collect(Full).unwrap());
+        let _more = list(&mut mutator, (4 * MIB / NODE_BYTES) as u64);
+        let left = mutator
+            .enter(|cx| std::iter::successors(Some(head.get(cx)), |node| node.next.get()).count());
+        assert_eq!(left, kept);
+    });
+}
+
 fn lock_future_memory() {
     // SAFETY: it takes no pointer.
     assert_eq!(unsafe { libc::mlockall(libc::MCL_FUTURE) }, 0);
