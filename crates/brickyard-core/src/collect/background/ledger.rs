@@ -207,10 +207,10 @@ impl Ledger {
     }
 
     fn clear_rest(&mut self, marker: &mut Marker) -> usize {
-        let mut taken = take_weak(&mut self.long);
-        taken.extend(std::iter::from_fn(|| self.waiting.pop()).take(AT_ONCE));
-        taken.iter().for_each(|weak| weak.conclude(marker));
-        taken.len()
+        let long = take_weak(&mut self.long);
+        long.iter().for_each(|weak| weak.conclude(marker));
+        let never_woken = std::iter::from_fn(|| self.waiting.pop()).take(AT_ONCE);
+        long.len() + never_woken.inspect(|ephemeron| ephemeron.clear()).count()
     }
 
     /// Completes a phase's clearing before the cycle is given up, since reads have shown some of it.
