@@ -113,13 +113,13 @@ impl Finalization {
     }
 
     /// Waits for up to `tasks` of each queue that holds more than `bytes`, or whose dead have declared
-    /// too much, unless one is slow. Says whether it waited. The caller is outside every heap.
-    pub fn catch_up(&self, bytes: usize, tasks: usize) -> bool {
+    /// too much, unless one outlasts the `patience`. Says whether it waited. The caller is outside every heap.
+    pub fn catch_up(&self, patience: Patience, bytes: usize, tasks: usize) -> bool {
         let Self { finalizers, drops, dead_external, .. } = self;
         let are_drops_behind =
             || drops.held_bytes() > bytes || dead_external.load(Relaxed) > MOST_DEAD_EXTERNAL;
-        finalizers.wait_while(Patience::Brief, tasks, || finalizers.held_bytes() > bytes)
-            | drops.wait_while(Patience::Brief, tasks, are_drops_behind)
+        finalizers.wait_while(patience, tasks, || finalizers.held_bytes() > bytes)
+            | drops.wait_while(patience, tasks, are_drops_behind)
     }
 
     /// Waits until the queues have let go of `bytes` each, or have run all that they have now.

@@ -1,6 +1,7 @@
 //! Keeping what a program has outside the heaps from outgrowing the limit or the pause goal: waiting
 //! for clean-up that has fallen behind, and collecting before too many hooks and handles are young.
 
+use super::backlog::Patience;
 use super::engine::Engine;
 use crate::collect::background::Stage;
 use crate::policy::Reserve;
@@ -28,7 +29,8 @@ pub fn is_clean_up_behind(engine: &Engine) -> bool {
 /// Has a thread that `made` some hooks wait for twice as many to be run, if clean-up is behind. So the
 /// backlog shrinks, and other threads go on. Says if it waited. It is outside every heap.
 pub fn slow_down(engine: &Engine, made: usize) -> Option<Cause> {
-    let has_waited = made != 0 && engine.finalization.catch_up(most_held(engine), 2 * made);
+    let has_waited =
+        made != 0 && engine.finalization.catch_up(Patience::Brief, most_held(engine), 2 * made);
     has_waited.then_some(Cause::Cleanup)
 }
 
@@ -41,15 +43,24 @@ pub fn is_sweep_ahead(engine: &Engine) -> bool {
 /// Waits while it is. The caller is outside every heap.
 pub fn hold_sweep_back(engine: &Engine) {
     if is_sweep_ahead(engine) {
-        engine.finalization.catch_up(engine.heaps.supply.capacity() / 8, usize::MAX);
+        engine.finalization.catch_up(
+            Patience::Brief,
+            engine.heaps.supply.capacity() / 8,
+            usize::MAX,
+        );
     }
 }
 
-/// When memory is short, a smaller backlog is worth waiting for. The caller is outside every heap.
+/// When memory is short, a smaller backlog is worth waiting for, and for longer: no collection can free
+/// it, so the heap would count as full. The caller is outside every heap.
 pub fn let_clean_up_make_room(engine: &Engine) {
     let supply = &engine.heaps.supply;
     if supply.free_bytes() <= engine.budget.floor() {
-        engine.finalization.catch_up(Reserve::worthwhile(supply.capacity()), usize::MAX);
+        engine.finalization.catch_up(
+            Patience::Long,
+            Reserve::worthwhile(supply.capacity()),
+            usize::MAX,
+        );
     }
 }
 

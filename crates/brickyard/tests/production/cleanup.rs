@@ -114,6 +114,26 @@ fn a_thread_that_makes_nothing_to_clean_up_does_not_wait_for_the_backlog() {
 }
 
 #[test]
+fn a_hiccup_of_the_clean_up_refuses_no_allocation_inside_an_entry() {
+    let (_gc, mut mutator, desk) = limited();
+    let made = AtomicUsize::new(0);
+    let held = desk.lock.lock().unwrap();
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            for _ in 0..2 * LIMIT / VALUE_BYTES {
+                mutator.enter(|cx| WITH_A_DROP(cx, Arc::clone(&desk))).unwrap();
+                made.fetch_add(1, Relaxed);
+            }
+        });
+        eventually("the backlog nears the limit", || {
+            made.load(Relaxed) * VALUE_BYTES > LIMIT * 3 / 4
+        });
+        thread::sleep(Duration::from_millis(200));
+        drop(held);
+    });
+}
+
+#[test]
 fn with_no_thread_for_them_dead_values_count_until_they_are_run() {
     let (gc, mut mutator) = start(Collector::builder().heap_limit(LIMIT).finalizer_thread(false));
     let desk = Arc::default();
