@@ -11,6 +11,8 @@ use std::time::{Duration, Instant};
 pub const STALL_THRESHOLD: Duration = Duration::from_millis(1);
 /// A thread that ran for less than this between two delays has not got going again.
 const LONGEST_GAP: Duration = Duration::from_micros(200);
+/// Nor has one that ran for less than this in all. Beyond it the thread is slowed, not stalled.
+const MOST_RUNNING: Duration = Duration::from_millis(1);
 /// A thread that never leaves the heap keeps no more stalls than this: the longest.
 const MOST_HELD: usize = 64;
 
@@ -49,19 +51,32 @@ impl StallRecord {
     pub(super) fn is_long(&self) -> bool {
         self.duration >= STALL_THRESHOLD
     }
+}
 
-    fn joined_with(self, next: Self) -> Option<Self> {
-        let offset = next.start.saturating_duration_since(self.start);
-        (self.cause == next.cause && offset <= self.duration + LONGEST_GAP)
-            .then(|| Self { duration: self.duration.max(offset + next.duration), ..self })
+/// A stall that the next delay may prolong.
+#[derive(Clone, Copy)]
+struct OpenStall {
+    stall: StallRecord,
+    /// The gaps between its delays, added up.
+    running: Duration,
+}
+
+impl OpenStall {
+    fn joined_with(self, next: StallRecord) -> Option<Self> {
+        let offset = next.start.saturating_duration_since(self.stall.start);
+        let gap = offset.saturating_sub(self.stall.duration);
+        let duration = self.stall.duration.max(offset + next.duration);
+        let joined =
+            Self { stall: StallRecord { duration, ..self.stall }, running: self.running + gap };
+        (gap <= LONGEST_GAP && joined.running <= MOST_RUNNING).then_some(joined)
     }
 }
 
 /// The stalls that one thread has yet to report.
 #[derive(Default)]
 pub struct HeldStalls {
-    /// For each cause, the delay that the next may prolong.
-    latest: [Cell<Option<StallRecord>>; Cause::ALL.len()],
+    /// For each cause.
+    latest: [Cell<Option<OpenStall>>; Cause::ALL.len()],
     ended: RefCell<Vec<StallRecord>>,
 }
 
@@ -74,22 +89,23 @@ impl HeldStalls {
         let joined = latest.get().and_then(|earlier| earlier.joined_with(delay));
         let mut ended = self.ended.borrow_mut();
         if joined.is_none() {
-            ended.extend(latest.get().filter(StallRecord::is_long));
+            ended.extend(latest.get().map(|open| open.stall).filter(StallRecord::is_long));
         }
         if ended.len() > MOST_HELD {
             ended.sort_by_key(|stall| std::cmp::Reverse(stall.duration));
             ended.pop();
         }
-        let stall = joined.unwrap_or(delay);
-        latest.set(Some(stall));
-        stall.is_long() || !ended.is_empty()
+        let open = joined.unwrap_or(OpenStall { stall: delay, running: Duration::ZERO });
+        latest.set(Some(open));
+        open.stall.is_long() || !ended.is_empty()
     }
 
     /// A delay that is still too short stays, since it may go on in the next entry.
     pub(super) fn take(&self) -> Vec<StallRecord> {
         let mut stalls = self.ended.take();
-        let long = self.latest.iter().filter(|latest| latest.get().is_some_and(|it| it.is_long()));
-        stalls.extend(long.filter_map(Cell::take));
+        let long =
+            self.latest.iter().filter(|latest| latest.get().is_some_and(|it| it.stall.is_long()));
+        stalls.extend(long.filter_map(Cell::take).map(|open| open.stall));
         stalls
     }
 }
@@ -117,6 +133,12 @@ mod tests {
         let slices = |every: u64| (0..10).map(move |slice| (Cause::Assist, slice * every, 300));
         assert_eq!(stalls(slices(350)), [(Cause::Assist, 3450)]);
         assert_eq!(stalls(slices(1000)), []);
+    }
+
+    #[test]
+    fn a_thread_that_is_slowed_for_long_has_many_short_stalls() {
+        let slices = (0..110).map(|slice| (Cause::Assist, slice * 400, 300));
+        assert_eq!(stalls(slices), [(Cause::Assist, 4300); 10]);
     }
 
     #[test]
