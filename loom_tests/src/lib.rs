@@ -52,8 +52,14 @@ pub mod verify;
 pub mod version_lock;
 
 // These are private to their layers, so the models that run them alone need them a second time.
+#[path = "../../crates/brickyard-core/src/collect/address_set.rs"]
+pub mod address_set;
+#[path = "../../crates/brickyard-core/src/collect/backlog.rs"]
+pub mod backlog;
 #[path = "../../crates/brickyard-core/src/collect/claims.rs"]
 pub mod claims;
+#[path = "../../crates/brickyard-core/src/collect/findings.rs"]
+pub mod findings;
 #[path = "../../crates/brickyard-core/src/collector/holders.rs"]
 pub mod holders;
 #[path = "../../crates/brickyard-core/src/collect/remember.rs"]

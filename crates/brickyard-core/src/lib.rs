@@ -20,7 +20,7 @@
 //!    and [`Local::publish`] writes its header.
 //! 2. At the end of a brick, `Local::reserve_moving` makes the brick's entry true. At the end of a
 //!    chunk it asks `Heaps::take_chunk`, whose `Nursery` may open a region from `Supply::take`.
-//! 3. `Local::charge` counts the chunk with `Budget::charge`. If that spends gen0, the thread's gate
+//! 3. `Local::charge` counts the chunk with `Triggers::charge`. If that spends gen0, the thread's gate
 //!    asks it to yield. Allocation itself never collects.
 //!
 //! # A pause
@@ -29,15 +29,16 @@
 //!    If memory is short, `room::make_room` chooses ever dearer ones.
 //! 2. `pause::with_world_stopped` stops the others with `Handshake::stop`, takes their chunks, and
 //!    makes the `Stopped` proof. `request::carry_out` turns the request into a collection.
-//! 3. `collecting::collect` gathers the roots, and `Collection::run` takes the steps: `Mark::run`,
-//!    `weak::process`, `Marked::plan`, and then relocating, compacting and sweeping.
+//! 3. `collecting::collect` gathers the roots, and `Collection::run` takes the steps: `Evacuation::trace`
+//!    and `weak::process`; or else `Mark::run`, `weak::process`, `Marked::plan` and a `Compaction`.
 //! 4. `Budget::end_collection` sets the next triggers. The world restarts, and only then is the pause
 //!    reported and `Finalization::wake` called.
 //!
 //! # A background cycle
 //!
-//! 1. When `Budget::is_old_due`, the next pause is `cycle_pauses::open_cycle`. It tenures all that is
-//!    young, and `Background::open` takes the snapshot.
+//! 1. When `Triggers::is_old_due`, the next pause is `cycle_pauses::open_cycle`. It tenures all that is
+//!    young, `settled::prepare_cycle` sets apart what a partial cycle leaves alone, and
+//!    `Background::open` takes the snapshot.
 //! 2. `helper::help` takes one short `Background::step`: for `background_thread::conduct` while a core
 //!    is free, and for a mutator that owes work in `helper::assist`. Meanwhile `Barrier::store` shades
 //!    what it overwrites.

@@ -73,7 +73,7 @@ fn test_name() -> String {
 }
 
 /// Explores until loom has been shown every shared location, and reports on that last pass.
-fn pass(bound: Option<usize>, model: fn()) -> Report {
+fn pass(bound: Option<usize>, model: impl Fn() + Copy + Send + Sync + 'static) -> Report {
     let mut builder = loom::model::Builder::new();
     // At either of these limits loom would stop early and pass, so its variables are overruled.
     (builder.max_duration, builder.max_permutations, builder.checkpoint_file) = (None, None, None);
@@ -95,7 +95,10 @@ fn pass(bound: Option<usize>, model: fn()) -> Report {
 
 /// Runs `model` once for each interleaving, and each choice of what its loads see, and prints how
 /// many there were. If any execution panics or deadlocks, the process fails.
-pub fn explore(preemptions: Preemptions, model: fn()) -> Report {
+pub fn explore(
+    preemptions: Preemptions,
+    model: impl Fn() + Copy + Send + Sync + 'static,
+) -> Report {
     let bound = match (preemptions, extra_preemptions()) {
         (Preemptions::AtMost(most), extra) => Some(most + extra),
         (Preemptions::Unbounded, _) => None,

@@ -8,7 +8,7 @@ use loom_platform::sync::atomic::AtomicU64;
 use loom_tests::claims::Claims;
 use loom_tests::heap::Inside;
 use loom_tests::memory::{Address, Mapping, REGION_SIZE, Span};
-use loom_tests::mutator::barrier::Barrier;
+use loom_tests::mutator::barrier::{Barrier, SlowPaths};
 use loom_tests::mutator::{Gate, Handshake};
 use loom_tests::object::{Slot, Word};
 use loom_tests::remember::remember;
@@ -56,10 +56,14 @@ impl Tables {
     /// A mutator's store into gen2, of a reference to the generation of `plane`.
     fn store(&self, offset: usize, plane: Plane) {
         let barrier = Barrier::new(self.youth.clone(), self.cards.clone());
-        let shade = |_, _| unreachable!("nothing is marking");
         // SAFETY: the slot is in the mapping.
         unsafe {
-            barrier.store(Inside::assume(), self.slot(offset), self.young(plane).into(), shade)
+            barrier.store(
+                Inside::assume(),
+                self.slot(offset),
+                self.young(plane).into(),
+                NoSlowPaths,
+            )
         };
     }
 
@@ -191,4 +195,17 @@ fn cards_set_across_a_work_range_boundary_are_kept() {
         let found = tables.take_all(Plane::Gen1);
         assert_eq!(found, [moved[1], moved[0]], "a worker's card was lost, or a stale one kept");
     });
+}
+
+#[derive(Clone, Copy)]
+struct NoSlowPaths;
+
+impl SlowPaths for NoSlowPaths {
+    fn shade(self, _: Slot, _: Word) {
+        unreachable!("nothing is marking");
+    }
+
+    fn count_cards(self) {
+        unreachable!("the models set only a few");
+    }
 }

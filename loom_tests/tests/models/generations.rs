@@ -1,8 +1,9 @@
 //! References from an old object to young ones, through whole collections.
 
-use crate::world::{Root, Thread, World};
+use crate::world::{EVACUATION, Root, Thread, World};
 use loom_platform::model::{Preemptions::AtMost, explore, note, race, run_on_core};
 use loom_tests::collector::Collection::{Full, Gen0, Gen1};
+use loom_tests::config::Mover;
 use loom_tests::object::Word;
 
 const OLD: Root = Root(1);
@@ -52,8 +53,17 @@ fn collect_gen0_then_gen1(world: &World) {
 
 #[test]
 fn a_young_target_survives_gen0_then_gen1() {
-    explore(AtMost(4), || {
-        let world = World::new(1);
+    store_a_young_target(Mover::Plugs);
+}
+
+#[test]
+fn an_evacuated_target_survives_gen0_then_gen1() {
+    store_a_young_target(EVACUATION);
+}
+
+fn store_a_young_target(mover: Mover) {
+    explore(AtMost(4), move || {
+        let world = World::moving(1, mover);
         let mut thread = with_an_old_object(&world);
         race([&mut || collect_gen0_then_gen1(&world), &mut || {
             thread.inside(|heap| heap.store(heap.root(OLD), 0, heap.leaf('N')));

@@ -9,6 +9,7 @@ mod handshake;
 mod harness;
 mod ledger;
 mod marking;
+mod settled;
 mod sweeping;
 mod version_lock;
 mod workers;

@@ -2,7 +2,9 @@
 
 use loom_platform::model::Preemptions::{AtMost, Unbounded};
 use loom_platform::model::{explore, note, race};
+use loom_tests::backlog::Backlog;
 use loom_tests::claims::Claims;
+use loom_tests::findings::Task;
 use loom_tests::memory::{Address, REGION_SIZE, Span, WORD};
 use loom_tests::sync::Patience;
 use loom_tests::tables::MarkBits;
@@ -117,4 +119,33 @@ fn a_pool_does_not_look_drained_while_work_is_handed_back() {
             assert!(!pool.is_drained(), "marking ended while work remained");
         }]);
     });
+}
+
+#[test]
+fn spilled_tasks_keep_the_pool_from_looking_drained() {
+    explore(AtMost(2), || {
+        let (backlog, done) = (Backlog::listing_at_most(0, 2), std::sync::Mutex::new(Vec::new()));
+        let task = |number: usize| Task::new(Address::new(REGION_SIZE + number * WORD), 0);
+        // Each task but the last leads to the next, in the same region, which has to be spilled.
+        let work = |worker: usize, mut stack: Vec<Task>| {
+            loop {
+                while let Some(next) = stack.pop() {
+                    let number = next.address().get() % REGION_SIZE / WORD;
+                    done.lock().unwrap().push(number);
+                    note(format_args!("worker {worker}"));
+                    backlog.share(worker, &Vec::from_iter((number < 2).then(|| task(number + 1))));
+                }
+                if backlog.refill_or_finish(worker, Patience::new(2, 1), &mut stack).is_none() {
+                    return;
+                }
+            }
+        };
+        backlog.pool.join();
+        race([&mut || work(0, vec![task(0)]), &mut || {
+            backlog.pool.join();
+            work(1, Vec::new())
+        }]);
+        assert_eq!(*done.lock().unwrap(), [0, 1, 2], "a spilled task was lost");
+    })
+    .covers(&["worker 0", "worker 1"]);
 }

@@ -1,12 +1,14 @@
 //! Whole collections by two workers: every phase, and the gang's hand-over between them.
 
-use crate::world::{PIN, Root, Shape, World};
+use crate::world::{EVACUATION, PIN, Root, Shape, World};
 use loom_platform::model::{Preemptions::AtMost, explore, note, race, run_on_core};
 use loom_platform::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use loom_platform::time::Instant;
 use loom_tests::collect::{Gang, Workers};
 use loom_tests::collector::Collection::{self, Full, Gen0, Gen1};
+use loom_tests::config::Mover;
 use loom_tests::memory::Launcher;
+use loom_tests::memory::REGION_SIZE;
 use loom_tests::object::Word;
 use loom_tests::report::{PauseRecord, Phase};
 use std::sync::Mutex;
@@ -60,8 +62,29 @@ fn a_stopped_mutator_or_a_heaps_thread_takes_a_seat_but_never_both() {
 
 #[test]
 fn two_workers_mark_a_shared_target_once() {
-    explore(AtMost(1), || {
-        let world = World::new(2);
+    reach_a_shared_target(Mover::Plugs);
+}
+
+#[test]
+fn two_workers_forward_a_shared_target_once() {
+    reach_a_shared_target(EVACUATION);
+}
+
+/// One region may be taken, so one worker copies and the other runs out of room.
+#[test]
+fn a_shared_target_is_copied_or_stays_but_never_both() {
+    reach_a_shared_target(Mover::Evacuation { allowance: REGION_SIZE });
+}
+
+#[test]
+fn two_workers_set_cards_for_holders_that_there_is_no_room_to_evacuate() {
+    pass_targets(Mover::Evacuation { allowance: 0 });
+}
+
+fn reach_a_shared_target(mover: Mover) {
+    // An evacuation takes the cards in one step and copies in the next, so a helper needs two turns.
+    explore(AtMost(if mover == Mover::Plugs { 1 } else { 2 }), move || {
+        let world = World::moving(2, mover);
         let mut thread = world.attach();
         for (core, old) in OLD.into_iter().enumerate() {
             run_on_core(core);
@@ -94,8 +117,17 @@ fn two_workers_mark_a_shared_target_once() {
 
 #[test]
 fn two_workers_set_cards_for_promoted_and_moved_holders() {
-    explore(AtMost(1), || {
-        let world = World::new(2);
+    pass_targets(Mover::Plugs);
+}
+
+#[test]
+fn two_workers_set_cards_for_promoted_and_evacuated_holders() {
+    pass_targets(EVACUATION);
+}
+
+fn pass_targets(mover: Mover) {
+    explore(AtMost(1), move || {
+        let world = World::moving(2, mover);
         let mut thread = world.attach();
         thread.inside(|heap| {
             heap.set_root(OLD[0], heap.leaf('G'));
@@ -114,7 +146,7 @@ fn two_workers_set_cards_for_promoted_and_moved_holders() {
         thread.inside(|heap| {
             let promoted = heap.expect(heap.root(HOLDER), 'P');
             let moved = heap.expect(heap.load(promoted, 0), 'M');
-            assert_ne!(moved, moved_from);
+            assert_eq!(moved == moved_from, mover == Mover::Evacuation { allowance: 0 });
             for (holder, index, name) in [(promoted, 1, 'A'), (moved, 0, 'B')] {
                 let target = heap.expect(heap.load(holder, index), name);
                 assert_eq!((heap.generation(holder), heap.generation(target)), (2, 1));
@@ -130,8 +162,17 @@ fn two_workers_set_cards_for_promoted_and_moved_holders() {
 
 #[test]
 fn two_workers_set_cards_for_a_demoted_target() {
-    explore(AtMost(1), || {
-        let world = World::new(2);
+    demote_a_target(Mover::Plugs);
+}
+
+#[test]
+fn two_evacuating_workers_set_cards_for_a_demoted_target() {
+    demote_a_target(EVACUATION);
+}
+
+fn demote_a_target(mover: Mover) {
+    explore(AtMost(1), move || {
+        let world = World::moving(2, mover);
         let mut thread = world.attach();
         thread.inside(|heap| {
             let target = heap.leaf('D');

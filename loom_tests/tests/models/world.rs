@@ -4,13 +4,15 @@ use loom_platform::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use loom_tests::collector::{
     Collection, Collector, Mutator, Placement, RootRegistration, fast_paths,
 };
-use loom_tests::config::Config;
+use loom_tests::config::{Config, Mover};
 use loom_tests::memory::{Address, WORD};
 use loom_tests::mutator::{Handle, HandleKind, RootSource, RootVisitor};
 use loom_tests::object::{Layout, Object, RefMap, Refs, Slot, Weakness, Word};
 use loom_tests::report::{PauseRecord, Reason};
 use std::ptr::NonNull;
 use std::sync::{Arc, Mutex};
+
+pub const EVACUATION: Mover = Mover::Evacuation { allowance: usize::MAX };
 
 /// Every object but a weak one starts with this many references, and then its name.
 pub const FIELDS: usize = 3;
@@ -22,6 +24,7 @@ const fn record(size: usize) -> Layout {
 static SMALL: Layout = record((FIELDS + 1) * WORD);
 static CELL: Layout = record(16_000);
 static LARGE: Layout = record(200_000);
+static DENSE: Layout = record(250_000);
 static WEAK: Layout = Layout::weak(Weakness::Short);
 static LONG_WEAK: Layout = Layout::weak(Weakness::Long);
 static EPHEMERON: Layout = Layout::weak(Weakness::Ephemeron);
@@ -34,6 +37,8 @@ pub enum Shape {
     Cell,
     /// In a region of its own. Marking one is enough work to wake the other workers.
     Large,
+    /// The same, and nearly fills it.
+    Dense,
 }
 
 /// One of the world's roots.
@@ -65,6 +70,16 @@ pub struct World {
 impl World {
     pub fn new(heaps: usize) -> Self {
         Self::with(Config { heaps: Some(heaps), verify: true, ..Config::default() })
+    }
+
+    /// One whose young collections all move their survivors in one way.
+    pub fn moving(heaps: usize, mover: Mover) -> Self {
+        Self::with(Config {
+            heaps: Some(heaps),
+            verify: true,
+            mover: Some(mover),
+            ..Config::default()
+        })
     }
 
     pub fn with(config: Config) -> Self {
@@ -171,6 +186,7 @@ impl Inside<'_> {
         match shape {
             Shape::Small => self.allocate(&SMALL, Placement::Any, &words),
             Shape::Cell => self.allocate(&CELL, Placement::Fixed, &words),
+            Shape::Dense => self.allocate(&DENSE, Placement::Fixed, &words),
             Shape::Large => self.allocate(&LARGE, Placement::Fixed, &words),
         }
     }
@@ -284,6 +300,14 @@ impl Inside<'_> {
             let word = Address::new(base.get().wrapping_add(card / 64 * WORD));
             word_at(word).load(Relaxed) >> (card % 64) & 1 != 0
         })
+    }
+
+    /// Whether its region is older than the rest of gen2, read as generated code would.
+    pub fn is_settled(&self, reference: Word) -> bool {
+        let index = object(reference).address().get() >> fast_paths::REGION_SHIFT;
+        let byte = fast_paths::Tables::of(&self.world.collector).youth.get().wrapping_add(index);
+        // SAFETY: the table covers the heap, and the byte changes only in a pause.
+        unsafe { *Address::new(byte).as_ptr::<u8>() == loom_tests::tables::Youth::SETTLED.byte() }
     }
 
     pub fn heap_of(&self, reference: Word) -> usize {

@@ -7,27 +7,71 @@
 //! card is right whatever has become of the memory under it.
 
 use crate::heap::{Heaps, Stopped};
-use crate::memory::{Address, RegionId};
+use crate::memory::{Address, REGION_SIZE, RegionId};
 use crate::sync::{Mutex, lock};
 use crate::tables::{CARD_SIZE, Descriptor, Plane, Youth};
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
+/// One batch for this much of the limit keeps their lists of cards to a fiftieth of it.
+const BYTES_PER_BATCH: usize = 16 << 20;
+const LEAST_BATCHES: usize = 12;
 const MOST_BATCHES: usize = 200;
 const MOST_REGIONS_IN_BATCH: usize = 64;
 
-#[derive(Default)]
 struct Batch {
     regions: Vec<RegionId>,
+    /// Stops growing once it is longer than `most_cards`.
     cards: Vec<Address>,
+    most_cards: usize,
+}
+
+impl Batch {
+    /// Whether it would make too long a pause.
+    fn is_popular(&self) -> bool {
+        self.cards.len() > self.most_cards
+    }
+}
+
+/// The regions to be evacuated, sparsest first. Promotions have had a whole cycle to fill their gaps,
+/// so those that are still mostly free are not needed for that.
+fn worth_emptying(heaps: &Heaps, lacking: (usize, usize)) -> Vec<RegionId> {
+    let space = &heaps.space;
+    let is_candidate = |region: &RegionId| {
+        space.youth.of(region.start()) == Youth::GEN2
+            && space.region(*region).live() < REGION_SIZE * 29 / 32
+            && space.map.get(region.start()) == Descriptor::Moving
+    };
+    let mut regions: Vec<_> = space.regions().filter(is_candidate).collect();
+    regions.sort_by_cached_key(|&region| space.region(region).live());
+    let is_wasteful = |region: &RegionId| {
+        let info = space.region(*region);
+        info.live() < REGION_SIZE / 4 || info.live() + info.usable() < REGION_SIZE / 2
+    };
+    // A few are only the ends that the workers last copied into.
+    let wastes = regions.iter().filter(|region| is_wasteful(region)).count() * REGION_SIZE;
+    let is_worth_it = wastes >= (heaps.generations.size(2) / 16).max(2 * REGION_SIZE);
+    let (mut lacking, mut gaps) = lacking;
+    regions.retain(|region| {
+        let (info, is_taken) =
+            (space.region(*region), lacking != 0 || is_worth_it && is_wasteful(region));
+        if is_taken {
+            // Its survivors take no new region if other regions' gaps can hold them.
+            let in_gaps = info.live().min(gaps.saturating_sub(info.usable()));
+            gaps = gaps.saturating_sub(info.usable() + in_gaps);
+            lacking = lacking.saturating_sub(REGION_SIZE - info.live() + in_gaps);
+        }
+        is_taken
+    });
+    regions
 }
 
 #[derive(Default)]
 pub struct Batches {
     /// The last is evacuated first.
     pending: Mutex<Vec<Batch>>,
-    /// The regions of batches that had too many cards. They go last, where they hold up no others.
-    /// Used only in pauses.
-    popular: Mutex<HashSet<RegionId>>,
+    /// How often regions have been in batches with too many cards. The more often, the later they go
+    /// and in the smaller batches, so that they hold up few others. Used only in pauses.
+    popular: Mutex<HashMap<RegionId, u8>>,
 }
 
 impl Batches {
@@ -40,32 +84,40 @@ impl Batches {
         lock(&self.pending)
     }
 
-    /// Makes batches of about `batch_bytes` of survivors from `sparsest`, which is in order.
+    /// Makes batches of about `batch_bytes` of survivors, to each of which at most `most_cards` may
+    /// refer. `lacking` has the bytes of whole regions that they are to win back, and of gaps that their
+    /// survivors can fill. They also take whatever else is cheap.
     pub fn choose(
         &self,
         _: Stopped,
         heaps: &Heaps,
-        sparsest: impl Iterator<Item = RegionId>,
-        batch_bytes: usize,
+        lacking: (usize, usize),
+        (batch_bytes, most_cards): (usize, usize),
     ) {
         let (space, batches) = (&heaps.space, &mut *lock(&self.pending));
-        let (mut batch, mut live) = (Batch::default(), 0);
+        let empty = || Batch { regions: Vec::new(), cards: Vec::new(), most_cards };
+        let (mut batch, mut live) = (empty(), 0);
         let popular = &mut *lock(&self.popular);
-        let (last, first): (Vec<_>, Vec<_>) = sparsest.partition(|region| popular.contains(region));
-        popular.retain(|region| space.youth.of(region.start()) == Youth::GEN2);
-        for region in first.into_iter().chain(last) {
-            batch.regions.push(region);
-            live += space.region(region).live();
-            if live >= batch_bytes && batch.regions.len() > 1
-                || batch.regions.len() == MOST_REGIONS_IN_BATCH
-            {
-                batches.push(std::mem::take(&mut batch));
+        let failures = |region: &RegionId| popular.get(region).copied().unwrap_or(0);
+        let mut regions = worth_emptying(heaps, lacking);
+        regions.sort_by_key(failures);
+        let most_batches =
+            (heaps.supply.capacity() / BYTES_PER_BATCH).clamp(LEAST_BATCHES, MOST_BATCHES);
+        for (index, region) in regions.iter().enumerate() {
+            batch.regions.push(*region);
+            live += space.region(*region).live();
+            let is_full = live >= batch_bytes
+                || batch.regions.len() >= MOST_REGIONS_IN_BATCH >> (2 * failures(region))
+                || regions.get(index + 1).is_some_and(|next| failures(next) != failures(region));
+            if is_full && batch.regions.len() > 1 {
+                batches.push(std::mem::replace(&mut batch, empty()));
                 live = 0;
-                if batches.len() == MOST_BATCHES {
+                if batches.len() == most_batches {
                     break;
                 }
             }
         }
+        popular.retain(|region, _| space.youth.of(region.start()) == Youth::GEN2);
         // One region alone would only slide into itself.
         if batch.regions.len() > 1 {
             batches.push(batch);
@@ -88,26 +140,26 @@ impl Batches {
     pub fn list(&self, slots: impl Iterator<Item = (usize, Address)>) {
         let mut batches = None;
         for (number, slot) in slots {
-            let cards = &mut batches.get_or_insert_with(|| lock(&self.pending))[number].cards;
-            if cards.last() != Some(&slot.align_down(CARD_SIZE)) {
-                cards.push(slot.align_down(CARD_SIZE));
+            let batch = &mut batches.get_or_insert_with(|| lock(&self.pending))[number];
+            if !batch.is_popular() && batch.cards.last() != Some(&slot.align_down(CARD_SIZE)) {
+                batch.cards.push(slot.align_down(CARD_SIZE));
             }
         }
     }
 
     /// Sets the next batch's cards, and returns its youth and regions for a collection that follows
-    /// at once. A batch with more than `most_cards` would make too long a pause, and ends them all.
-    pub fn take_next(
-        &self,
-        stopped: Stopped,
-        heaps: &Heaps,
-        most_cards: usize,
-    ) -> Option<(Youth, Vec<RegionId>)> {
+    /// at once. A popular batch ends them all.
+    pub fn take_next(&self, stopped: Stopped, heaps: &Heaps) -> Option<(Youth, Vec<RegionId>)> {
         let space = &heaps.space;
         let mut batches = lock(&self.pending);
         let next = batches.last()?;
-        if next.cards.len() > most_cards {
-            lock(&self.popular).extend(&next.regions);
+        if next.is_popular() {
+            for &region in &next.regions {
+                lock(&self.popular)
+                    .entry(region)
+                    .and_modify(|count| *count = (*count + 1).min(8))
+                    .or_insert(1);
+            }
             drop(batches);
             self.abandon(stopped, heaps);
             return None;
@@ -134,13 +186,34 @@ impl Batches {
         }
     }
 
-    /// Every listed card with its batch, for the verifier.
-    pub fn listed(&self) -> HashSet<(usize, Address)> {
-        let batches = lock(&self.pending);
-        batches
-            .iter()
-            .enumerate()
-            .flat_map(|(number, batch)| batch.cards.iter().map(move |&card| (number, card)))
-            .collect()
+    /// For the verifier: whether a card is listed with a batch, or need not be as that will be given up.
+    pub fn listed(&self) -> impl Fn(usize, Address) -> bool + use<> {
+        let cards = |batch: &Batch| {
+            (!batch.is_popular()).then(|| HashSet::<_>::from_iter(batch.cards.clone()))
+        };
+        let batches: Vec<_> = lock(&self.pending).iter().map(cards).collect();
+        move |batch, card| batches[batch].as_ref().is_none_or(|cards| cards.contains(&card))
+    }
+}
+
+/// Cards that one worker has yet to list with their batches.
+#[derive(Default)]
+pub struct Listing(Vec<(usize, Address)>);
+
+impl Listing {
+    const MOST_HELD: usize = 2048;
+
+    pub fn add(&mut self, batches: &Batches, batch: usize, slot: Address) {
+        let card = (batch, slot.align_down(CARD_SIZE));
+        if self.0.last() != Some(&card) {
+            self.0.push(card);
+        }
+        if self.0.len() == Self::MOST_HELD {
+            self.hand_in(batches);
+        }
+    }
+
+    pub fn hand_in(&mut self, batches: &Batches) {
+        batches.list(self.0.drain(..));
     }
 }

@@ -47,6 +47,9 @@ struct Planner<'a> {
 /// Marking is complete, and nothing has moved yet.
 pub unsafe fn plan(_: Stopped, heaps: &Heaps, chain: &mut Chain, number: usize, target: Youth) {
     let space = &heaps.space;
+    chain
+        .plugs
+        .reserve(chain.sources.iter().map(|source| source.survivor.plugs).sum::<usize>() * 4 / 3);
     let mut planner = Planner { heaps, chain, target, current: 0 };
     for index in 0..planner.chain.sources.len() {
         planner.current = index;

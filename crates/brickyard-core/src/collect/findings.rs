@@ -1,14 +1,36 @@
 //! The lists and counts that one worker gathers while it traces.
 
-use crate::memory::Address;
+use super::address_set::AddressSet;
+use crate::memory::{Address, WORD};
 use crate::object::{Object, Slot};
 use crate::sync::Mutex;
 use crate::tables::CardWord;
 
-/// An object, or (with its low bit set) the piece of a marked large object that starts there.
-#[derive(Clone, Copy, Default)]
-pub struct Task(pub(super) Address);
+/// Noted slots beyond this many are kept as a set.
+const MOST_NOTED: usize = 64 << 10;
 
+/// An address to be traced from. Its low bits hold a tag, whose meaning is the tracer's.
+#[derive(Clone, Copy, Default)]
+pub struct Task(Address);
+
+impl Task {
+    #[inline(always)]
+    pub fn new(address: Address, tag: usize) -> Self {
+        Self(address + tag)
+    }
+
+    #[inline(always)]
+    pub fn address(self) -> Address {
+        self.0.align_down(WORD)
+    }
+
+    #[inline(always)]
+    pub fn tag(self) -> usize {
+        self.0.get() % WORD
+    }
+}
+
+/// A task for the marker.
 impl From<Object> for Task {
     #[inline(always)]
     fn from(object: Object) -> Self {
@@ -21,8 +43,11 @@ pub struct Findings {
     pub stack: Vec<Task>,
     /// Precise slots that may need a new address or a card, so that no card is scanned twice.
     pub slots: Vec<Slot>,
+    /// More of them.
+    pub more_slots: AddressSet,
     /// Conservative slots that may need a card.
     pub ambiguous: Vec<Slot>,
+    pub more_ambiguous: AddressSet,
     pub pins: Vec<Object>,
     /// Weak objects that were reached; one that lies under two cards is here twice.
     pub weak: Vec<Object>,
@@ -33,16 +58,34 @@ pub struct Findings {
     pub bytes: usize,
     pub work: usize,
     pub stolen: usize,
-    /// The bytes that a reference from afar has recently led to in its region.
-    pub neighbourhood: usize,
+    /// How far a reference from afar has recently led in its region, in bytes, and which way.
+    pub neighbourhood: isize,
 }
 
 impl Findings {
+    /// Keeps the lists that only grow in a pause within bounds.
+    #[inline]
+    pub fn condense(&mut self) {
+        let lists = [
+            (&mut self.slots, &mut self.more_slots),
+            (&mut self.ambiguous, &mut self.more_ambiguous),
+        ];
+        for (list, set) in lists.into_iter().filter(|(list, _)| list.len() > MOST_NOTED) {
+            set.add(&list.drain(..).map(Slot::address).collect::<Vec<_>>());
+        }
+        // Each pin is noted as often as it is referred to.
+        if self.pins.len() > MOST_NOTED && self.pins.len() * 4 > self.pins.capacity() * 3 {
+            self.pins.sort_unstable();
+            self.pins.dedup();
+            self.pins.reserve(self.pins.len());
+        }
+    }
+
     /// Empties the lists, keeping as much of their memory as a young collection is likely to want.
     pub fn reset(&mut self) {
         fn emptied<T>(list: &mut Vec<T>) -> Vec<T> {
             list.clear();
-            list.shrink_to((2 << 20) / size_of::<T>());
+            list.shrink_to((512 << 10) / size_of::<T>());
             std::mem::take(list)
         }
         let (stack, slots, cards) =

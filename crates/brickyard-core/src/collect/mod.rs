@@ -1,12 +1,16 @@
-//! Collecting: mark, plan, relocate, compact and sweep in a pause, and the background cycle for gen2.
+//! Collecting: in a pause, by evacuation or by marking and compacting; and the background cycle for gen2.
 
+mod address_set;
 pub mod background;
+mod backlog;
 mod batches;
 mod board;
 mod chain;
 mod claims;
 mod collection;
 mod compact;
+mod compaction;
+mod evacuation;
 mod fate;
 mod findings;
 mod gang;
@@ -20,7 +24,9 @@ mod plug_tree;
 mod relocate;
 mod remains;
 mod remember;
+mod sources;
 pub mod survey;
+mod sweep;
 mod tracer;
 mod weak;
 mod weak_object;
@@ -29,10 +35,11 @@ mod workers;
 
 pub use batches::Batches;
 pub use board::abort_on_panic;
-pub use collection::Collection;
+pub use collection::{Collection, Referrers, Whereabouts};
 pub use findings::Scratch;
 pub use gang::Gang;
 pub use order::Order;
+pub use plan::Survival;
 pub use remains::{Doomed, DoomedBatch, Remains};
 pub use weak::Deaths;
 pub use workers::Workers;

@@ -1,18 +1,9 @@
-//! The few gaps of a generation's free lists that one chain is filling.
-//!
-//! Filling one gap at a time wastes about half of small ones. With several open, each plug goes
-//! whole into the one that suits it best, which wastes little and splits few plugs.
+//! The gaps of a generation's free lists that one worker is filling in a pause.
 
-use crate::heap::{GapList, Heaps, Space};
+use crate::heap::{GapList, Heaps, Leftovers, Space};
 use crate::memory::{RegionId, Span};
 use crate::object::objects_in;
 use std::sync::atomic::Ordering::Relaxed;
-
-const OPEN: usize = 8;
-/// A plug this short is split only if the next few gaps cannot take it whole either.
-const SHORT_PLUG: usize = 512;
-const TRIES_BEFORE_SPLITTING: usize = 3;
-const MOST_TRIES: usize = 16;
 
 /// How many bytes of whole objects, from the start of `plug`, fit in `room`.
 ///
@@ -30,8 +21,7 @@ pub unsafe fn fitting(plug: Span, room: usize) -> usize {
 /// It has charge of the regions that its gaps came from.
 #[derive(Default)]
 pub struct OpenGaps {
-    /// From the smallest to the largest.
-    gaps: [Span; OPEN],
+    pub leftovers: Leftovers,
     /// Where the next gap comes from.
     region: Option<RegionId>,
     ran_out: bool,
@@ -42,59 +32,47 @@ impl OpenGaps {
         self.ran_out
     }
 
+    /// Hands over a whole gap that has room for `size`.
+    #[inline]
+    pub fn take_whole(
+        &mut self,
+        space: &Space,
+        list: &GapList,
+        home: usize,
+        size: usize,
+    ) -> Option<Span> {
+        let Self { leftovers, region, ran_out } = self;
+        let next = || {
+            let next = region.and_then(|region| space.pop_gap(region)).or_else(|| {
+                *region = (!*ran_out).then(|| list.pop(space, home))?;
+                space.pop_gap((*region)?)
+            });
+            *ran_out = next.is_none();
+            next
+        };
+        // SAFETY: those are listed gaps, in regions that we have charge of.
+        unsafe { leftovers.take_or_open(space, size, next) }
+    }
+
     /// Room for all of `plug`, or for some of its first objects.
     ///
     /// # Safety
-    /// The world is stopped, and the plug is made of objects.
+    /// The plug is made of objects.
     #[inline]
     pub unsafe fn place(&mut self, space: &Space, list: &GapList, plug: Span) -> Option<Span> {
-        for tries in 0..MOST_TRIES {
-            let too_small = self.gaps.iter().filter(|gap| gap.len() < plug.len()).count();
-            if too_small < OPEN {
-                return Some(self.take(space, too_small, plug.len()));
-            }
-            if plug.len() > SHORT_PLUG || tries >= TRIES_BEFORE_SPLITTING || self.ran_out {
-                // SAFETY: the plug is the one that was passed in, not yet split.
-                let bytes = unsafe { fitting(plug, self.gaps[OPEN - 1].len()) };
-                if bytes != 0 {
-                    return Some(self.take(space, OPEN - 1, bytes));
-                }
-            }
-            self.open_next(space, list, space.heap_index(plug.start))?;
+        // SAFETY: the plug starts with an object, and the rest of a gap that we took is still ours.
+        unsafe {
+            let first = objects_in(plug).next()?.1;
+            let mut gap = self.leftovers.take(plug.len()).or_else(|| {
+                let size = first.max(self.leftovers.largest());
+                self.take_whole(space, list, space.heap_index(plug.start), size)
+            })?;
+            let taken = gap.take_front(fitting(plug, gap.len()));
+            let live = &space.region(taken.start.region()).live;
+            live.store(live.load(Relaxed) + taken.len(), Relaxed);
+            self.leftovers.put(space, gap);
+            Some(taken)
         }
-        None
-    }
-
-    #[inline]
-    fn take(&mut self, space: &Space, mut index: usize, bytes: usize) -> Span {
-        let taken = self.gaps[index].take_front(bytes);
-        let live = &space.region(taken.start.region()).live;
-        live.store(live.load(Relaxed) + bytes, Relaxed);
-        while index > 0 && self.gaps[index].len() < self.gaps[index - 1].len() {
-            self.gaps.swap(index, index - 1);
-            index -= 1;
-        }
-        taken
-    }
-
-    /// Gives up the smallest gap for a new one.
-    fn open_next(&mut self, space: &Space, list: &GapList, home: usize) -> Option<()> {
-        if self.ran_out {
-            return None;
-        }
-        let next = self.region.and_then(|region| space.pop_gap(region)).or_else(|| {
-            self.region = list.pop(space, home);
-            space.pop_gap(self.region?)
-        });
-        self.ran_out = next.is_none();
-        // SAFETY: it is the end of a listed gap, in a region that we have charge of.
-        unsafe { space.fill(std::mem::replace(&mut self.gaps[0], next?)) };
-        let mut index = 0;
-        while index + 1 < OPEN && self.gaps[index].len() > self.gaps[index + 1].len() {
-            self.gaps.swap(index, index + 1);
-            index += 1;
-        }
-        Some(())
     }
 
     /// Lists what is left again.
@@ -102,10 +80,9 @@ impl OpenGaps {
     /// # Safety
     /// The world is stopped, and this is called once.
     pub unsafe fn close(&self, heaps: &Heaps) {
-        let space = &heaps.space;
-        let left = self.gaps.iter().filter(|gap| !gap.is_empty());
-        // SAFETY: no plug was placed there, and we have charge of the regions.
-        left.clone().for_each(|&gap| unsafe { space.push_gap(gap) });
+        let left = self.leftovers.iter();
+        // SAFETY: nothing was placed there, and we have charge of the regions.
+        left.clone().for_each(|gap| unsafe { heaps.space.push_gap(gap) });
         let mut regions: Vec<_> = left.map(|gap| gap.start.region()).chain(self.region).collect();
         regions.sort_unstable();
         regions.dedup();

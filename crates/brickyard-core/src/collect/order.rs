@@ -1,9 +1,11 @@
 //! What a collection is told to do.
 
+use crate::config::Mover;
 use crate::tables::Youth;
 
 #[derive(Clone, Copy)]
 pub struct Order {
+    pub mover: Mover,
     /// This and all that is younger is condemned.
     pub oldest: Youth,
     /// gen0's survivors skip gen1.

@@ -6,12 +6,12 @@ use super::fate::{self, Survivor};
 use super::gang::Gang;
 use super::order::Order;
 use super::plug_budget::PlugBudget;
-use crate::heap::{Heaps, Stopped};
+use crate::heap::{Charge, Heaps, Space, Stopped};
 use crate::memory::RegionId;
 use crate::object::Object;
 use crate::report::{PauseRecord, Phase};
 use crate::sync::{Mutex, lock};
-use crate::tables::Youth;
+use crate::tables::{Descriptor, Youth};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// A chain leaves one region part-filled, so it is not made for less than this.
@@ -25,8 +25,48 @@ pub struct Plan {
     pub staying: Vec<RegionId>,
     /// The regions that are compacted, with the generation that their plugs go to.
     pub chains: Vec<(Youth, Chain)>,
-    /// Bytes, by the generation that they were in.
-    pub survived: [usize; 3],
+    pub survival: Survival,
+    /// Counts the plug trees against the limit.
+    _charge: Option<Charge>,
+}
+
+/// What survived a collection, in bytes.
+#[derive(Clone, Copy, Default)]
+pub struct Survival {
+    /// By the generation that they were in.
+    pub by_generation: [usize; 3],
+    /// In the moving space: in regions that were dense, and in the others.
+    pub dense: usize,
+    pub sparse: usize,
+    /// In regions that were left as they are for want of memory for their plug trees.
+    pub uncompacted: usize,
+}
+
+impl Survival {
+    /// Counts the survivors of a region that still has its old generation, and that go to `next`.
+    pub fn count(
+        &mut self,
+        space: &Space,
+        order: &Order,
+        region: RegionId,
+        bytes: usize,
+        next: Youth,
+        record: &mut PauseRecord,
+    ) {
+        let before = space.youth.of(region.start()).generation();
+        self.by_generation[before] += bytes;
+        record.promoted_bytes += if next.generation() > before { bytes } else { 0 };
+        if space.map.get(region.start()) == Descriptor::Moving {
+            *if bytes >= order.dense { &mut self.dense } else { &mut self.sparse } += bytes;
+        }
+    }
+}
+
+/// What is marked in one region.
+#[derive(Default)]
+struct Counts {
+    bytes: AtomicUsize,
+    runs: AtomicUsize,
 }
 
 /// A collection whose marking is complete.
@@ -52,28 +92,32 @@ impl Marked<'_> {
         let mut plan = Plan::default();
         let mut gap_bytes = if order.fill_gaps { heaps.gaps(Youth::GEN2).bytes() } else { 0 };
         let mut moving = [(Youth::GEN1, Vec::new()), (Youth::GEN2, Vec::new())];
-        let mut plugs = PlugBudget::new(heaps, order);
-        for survivor in self.survey(gang, record) {
+        let mut survivors = self.survey(gang, record);
+        let mut plugs = PlugBudget::new(heaps, order, &mut survivors);
+        for survivor in survivors {
             if survivor.live == 0 {
                 // SAFETY: it is condemned, and nothing in it is marked.
                 unsafe { heaps.free(space.extent(survivor.region)) };
                 continue;
             }
-            let fate = fate::decide(space, order, &survivor, &mut gap_bytes);
-            let fate = plugs.grant(space, &survivor, fate);
-            let (before, after) =
-                (survivor.youth.generation(), fate.moves_to.unwrap_or(fate.stays_in).generation());
-            plan.survived[before] += survivor.live;
-            record.promoted_bytes += if after > before { survivor.live } else { 0 };
+            let fate =
+                plugs.grant(&survivor, fate::decide(space, order, &survivor, &mut gap_bytes));
+            let next = fate.moves_to.unwrap_or(fate.stays_in);
+            plan.survival.count(space, order, survivor.region, survivor.live, next, record);
             if fate.moves_to.is_some() {
                 record.compacted_regions += 1;
-                moving[after - 1].1.push(Source { survivor, stays_in: fate.stays_in, plugs: 0..0 });
+                moving[next.generation() - 1].1.push(Source {
+                    survivor,
+                    stays_in: fate.stays_in,
+                    plugs: 0..0,
+                });
             } else {
                 heaps.generations.enrol(space, space.extent(survivor.region), fate.stays_in);
                 plan.staying.push(survivor.region);
             }
         }
-        record.swept_regions = plan.staying.len();
+        record.swept_regions += plan.staying.len();
+        (plan._charge, plan.survival.uncompacted) = (Some(plugs.charge(heaps)), plugs.refused);
 
         let chains = moving
             .into_iter()
@@ -96,19 +140,23 @@ impl Marked<'_> {
 
     fn survey(&mut self, gang: &Gang, record: &mut PauseRecord) -> Vec<Survivor> {
         let space = &self.heaps.space;
-        let live: Vec<_> = self.condemned.iter().map(|_| AtomicUsize::new(0)).collect();
+        let live: Vec<_> = self.condemned.iter().map(|_| Counts::default()).collect();
         let tasks =
             Claims::split(self.condemned.chunks(8).zip(live.chunks(8)).collect(), gang.awake());
         gang.run(Phase::Plan, |worker| {
             for (&region, live) in
                 tasks.iter(worker).flat_map(|(regions, live)| regions.iter().zip(*live))
             {
-                live.store(space.marked_bytes(region, &space.marks), Relaxed);
+                let bytes = space.marked_bytes(region, &space.marks);
+                live.bytes.store(bytes, Relaxed);
+                if bytes != 0 && space.map.get(region.start()) == Descriptor::Moving {
+                    live.runs.store(space.marks.count_runs(region.span()), Relaxed);
+                }
             }
         });
         self.pins.sort_unstable();
         self.pins.dedup();
-        let survivor = |(&region, live): (&RegionId, AtomicUsize)| {
+        let survivor = |(&region, live): (&RegionId, Counts)| {
             let first = self.pins.partition_point(|pin| pin.start() < region.start());
             let own = self.pins[first..].iter().take_while(|pin| pin.start().region() == region);
             // SAFETY: pinned objects are marked, and so are there.
@@ -117,7 +165,8 @@ impl Marked<'_> {
             Survivor {
                 region,
                 youth: space.youth.of(region.start()),
-                live: live.into_inner(),
+                live: live.bytes.into_inner(),
+                plugs: live.runs.into_inner() + 2 * pins.len(),
                 pins,
             }
         };

@@ -1,6 +1,6 @@
 //! Giving slots their targets' new addresses, and the cards that they need afterwards.
 
-use super::batches::Batches;
+use super::batches::{Batches, Listing};
 use super::chain::Chain;
 use super::plug_tree::{self, Plug};
 use super::remember::remember;
@@ -15,8 +15,7 @@ pub struct Relocator<'a> {
     space: &'a Space,
     chains: &'a [(Youth, Chain)],
     batches: &'a Batches,
-    /// Slots to be listed with the batches that they refer to.
-    listed: Vec<(usize, Address)>,
+    listing: Listing,
     /// Neighbouring slots tend to have neighbouring targets.
     last: Plug,
 }
@@ -27,7 +26,7 @@ impl<'a> Relocator<'a> {
             space,
             chains,
             batches,
-            listed: Vec::new(),
+            listing: Listing::default(),
             last: Plug::new(Default::default(), Address::default()),
         }
     }
@@ -87,7 +86,9 @@ impl<'a> Relocator<'a> {
                 span if span.start.region() == (span.end - 1).region() => {
                     object.for_each_slot(|slot| self.update(slot, None));
                 }
-                _ => object.for_each_slot_in(region.span(), |slot| self.update(slot, None)),
+                _ => object.for_each_slot_in(object.whole_items(region.span()), |slot| {
+                    self.update(slot, None)
+                }),
             }
         });
     }
@@ -96,13 +97,13 @@ impl<'a> Relocator<'a> {
     pub fn remember(&mut self, slot: Slot, target: Address) {
         if let Some(batch) = remember(&self.space.youth, &self.space.cards, slot.address(), target)
         {
-            self.listed.push((batch, slot.address()));
+            self.listing.add(self.batches, batch, slot.address());
         }
     }
 }
 
 impl Drop for Relocator<'_> {
     fn drop(&mut self) {
-        self.batches.list(self.listed.drain(..));
+        self.listing.hand_in(self.batches);
     }
 }

@@ -4,16 +4,14 @@ use super::local::{Local, Shortfall, TRIES_FOR_ROOM};
 use crate::collect::background::Stage;
 use crate::control::{Engine, helper, room};
 use crate::heap::{CLASSES, Cells, Inside, OutOfMemory, Run, class_for, untyped_layout};
-use crate::memory::{Address, BRICK_SIZE, Span, os};
+use crate::memory::{Address, BRICK_SIZE, REGION_SIZE, Span, os};
 use crate::mutator::{OnDeath, depth};
 use crate::object::{HEADER, Layout, MAX_MOVING_SIZE, MIN_OBJECT_SIZE, Object, Scan, write_filler};
 use crate::report::{Cause, Sample};
-use crate::tables::Descriptor;
+use crate::tables::{Descriptor, Youth};
 
 /// A thread's chunks double up to this, so that one that allocates little takes little.
 const LARGEST_CHUNK: usize = 64 << 10;
-/// How many of gen2's gaps are given up for one object before it goes to a new chunk.
-const MOST_GAPS_TRIED: usize = 8;
 /// Takes about a millisecond to scan.
 const MOST_SCANNED_YOUNG: usize = 8 << 20;
 /// What untyped objects are aligned to, as `malloc` would.
@@ -179,33 +177,62 @@ impl Local {
         layout: &Layout,
         size: usize,
     ) -> Result<Object, OutOfMemory> {
-        let (bump, heaps) = (&self.thread.bump, &self.engine.heaps);
-        let (space, is_pretenuring) = (&heaps.space, heaps.generations.is_pretenuring());
-        let mut gaps_tried = 0;
+        let (bump, Engine { heaps, budget, .. }) = (&self.thread.bump, &*self.engine);
         loop {
-            if let Some((start, opened)) = bump.allocate_in_chunk(space, size, self.zeroing.get()) {
+            if let Some((start, opened)) =
+                bump.allocate_in_chunk(&heaps.space, size, self.zeroing.get())
+            {
                 self.sample(layout, size, opened);
                 return Ok(Object::starting_at(start));
             }
-            gaps_tried += 1;
-            let budget = self.engine.budget.gen0_budget();
-            let largest = (budget / 16).clamp(BRICK_SIZE, LARGEST_CHUNK);
-            let wants_gap = is_pretenuring && gaps_tried <= MOST_GAPS_TRIED;
-            let next_gap = || bump.next_gap(inside, heaps, || self.home(), largest.max(size));
-            let chunk = match wants_gap.then(next_gap).flatten() {
-                Some(gap) => gap,
-                None => self.take_chunk(inside, size, largest)?,
-            };
-            if is_pretenuring {
-                space.prepare_old_chunk(chunk, self.thread.barrier.marking.get());
-            }
-            bump.refill(space, chunk);
-            // Gaps are too small to visit shared counters for each.
-            self.uncharged.set(self.uncharged.get() + chunk.len());
-            if !wants_gap || self.uncharged.get() >= largest / 4 {
-                self.charge(inside, self.uncharged.take(), size);
+            // The more help a cycle needs, the more often it is asked for, and not the longer.
+            let paid_in_a_slice = helper::DEBT_PER_CHUNK >> budget.assist_ratio().max(1).ilog2();
+            let largest =
+                (budget.gen0_budget() / 16).min(paid_in_a_slice).clamp(BRICK_SIZE, LARGEST_CHUNK);
+            if heaps.generations.is_pretenuring() {
+                self.refill_from_gen2(inside, size, largest)?;
+            } else {
+                let chunk = self.take_chunk(inside, size, largest)?;
+                bump.refill(&heaps.space, chunk);
+                self.charge(inside, chunk.len(), size);
             }
         }
+    }
+
+    fn refill_from_gen2(
+        &self,
+        inside: Inside,
+        size: usize,
+        largest: usize,
+    ) -> Result<(), OutOfMemory> {
+        let (bump, heaps) = (&self.thread.bump, &self.engine.heaps);
+        let open = |chunk: Span| {
+            heaps.space.prepare_old_chunk(chunk, self.thread.barrier.marking.get());
+            self.uncharged.set(self.uncharged.get() + chunk.len());
+        };
+        let next_gap = || {
+            let leftovers = &mut self.thread.buffers.borrow_mut().leftovers;
+            bump.next_gap((inside, heaps), leftovers, || self.home(), (size, largest), open)
+        };
+        let gaps = || heaps.gaps(Youth::GEN2).bytes();
+        let after_sweeping = || {
+            let sweep = || helper::help(inside, &self.engine, &self.thread, |_| gaps() != 0);
+            let is_worth_it = gaps() == 0 && self.engine.background.stage() == Stage::Sweeping;
+            (is_worth_it && self.news.delayed(Cause::Assist, sweep) != 0).then(next_gap)?
+        };
+        let chunk = match next_gap().or_else(after_sweeping) {
+            Some(gap) => gap,
+            // An object that no gap suits does not draw many after it away from the gaps.
+            None => self
+                .take_chunk(inside, size, if gaps() == 0 { largest } else { BRICK_SIZE })
+                .inspect(|&chunk| open(chunk))?,
+        };
+        bump.refill(&heaps.space, chunk);
+        // Gaps are too small to visit shared counters for each.
+        if self.uncharged.get() >= largest / 2 {
+            self.charge(inside, self.uncharged.take(), size);
+        }
+        Ok(())
     }
 
     fn take_chunk(&self, inside: Inside, size: usize, largest: usize) -> Result<Span, OutOfMemory> {
@@ -325,6 +352,11 @@ impl Local {
         let Engine { budget, heaps, settings, background, .. } = &*self.engine;
         if budget.charge(bytes, used) || budget.is_short(&heaps.supply) || settings.stress {
             self.thread.gate.ask_attention();
+        }
+        if heaps.supply.warm_regions() < budget.warm_wanted() / REGION_SIZE {
+            self.news.delayed(Cause::Paging, || {
+                heaps.supply.warm_one(inside, &heaps.space, self.home())
+            });
         }
         if background.stage() != Stage::Idle {
             let assist = || helper::assist(inside, &self.engine, &self.thread, bytes);

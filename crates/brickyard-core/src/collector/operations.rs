@@ -6,6 +6,7 @@ use crate::collect::background::object_to_shade;
 use crate::control::Engine;
 use crate::heap::{Inside, Walk};
 use crate::memory::WORD;
+use crate::mutator::barrier::{CARDS_AT_ONCE, SlowPaths};
 use crate::mutator::{Handle, HandleKind, OnDeath, depth};
 use crate::object::{Object, Slot, Word};
 use crate::tables::{Descriptor, Youth};
@@ -15,9 +16,9 @@ use std::sync::atomic::fence;
 /// How many shaded objects a thread gathers before it hands them to the marker.
 const SHADED_PACKET: usize = 256;
 
-impl Local {
+impl SlowPaths for &Local {
     #[inline(never)]
-    fn shade(&self, slot: Slot, word: Word) {
+    fn shade(self, slot: Slot, word: Word) {
         // SAFETY: the barrier calls this inside the heap, while marking, for a word in gen2.
         let object = unsafe { object_to_shade(Inside::assume(), &self.engine.heaps, slot, word) };
         if let Some(object) = object {
@@ -25,6 +26,14 @@ impl Local {
         }
     }
 
+    fn count_cards(self) {
+        if self.engine.budget.charge_cards(CARDS_AT_ONCE) {
+            self.thread.gate.ask_attention();
+        }
+    }
+}
+
+impl Local {
     fn shade_object(&self, object: Object) {
         let shaded = &mut self.thread.buffers.borrow_mut().shaded;
         if shaded.last() != Some(&object) {
@@ -43,11 +52,7 @@ impl Local {
     #[inline(always)]
     pub unsafe fn store(&self, slot: Slot, word: Word) {
         // SAFETY: the caller's promise.
-        unsafe {
-            self.thread
-                .barrier
-                .store(Inside::assume(), slot, word, |slot, old| self.shade(slot, old))
-        }
+        unsafe { self.thread.barrier.store(Inside::assume(), slot, word, self) }
     }
 
     /// Swaps through the barrier.
@@ -57,11 +62,7 @@ impl Local {
     #[inline]
     pub unsafe fn swap(&self, slot: Slot, word: Word) -> Word {
         // SAFETY: the caller's promise.
-        unsafe {
-            self.thread
-                .barrier
-                .swap(Inside::assume(), slot, word, |slot, old| self.shade(slot, old))
-        }
+        unsafe { self.thread.barrier.swap(Inside::assume(), slot, word, self) }
     }
 
     /// Compares and swaps through the barrier.
@@ -71,11 +72,7 @@ impl Local {
     #[inline]
     pub unsafe fn compare_exchange(&self, slot: Slot, old: Word, new: Word) -> Result<Word, Word> {
         // SAFETY: the caller's promise.
-        unsafe {
-            self.thread.barrier.compare_exchange(Inside::assume(), slot, old, new, |slot, old| {
-                self.shade(slot, old)
-            })
-        }
+        unsafe { self.thread.barrier.compare_exchange(Inside::assume(), slot, old, new, self) }
     }
 
     /// Stores `word` in `count` slots in a row.
@@ -253,17 +250,17 @@ impl Local {
         // Pairs with the fence in `Generations::enrol`.
         fence(Acquire);
         let (head, descriptor) = space.map.head(address);
-        let is_settled = match youth {
+        let is_steady = match youth {
             Youth::NONE if descriptor != Descriptor::Immortal => return None,
-            Youth::NONE | Youth::GEN1 => true,
+            Youth::NONE | Youth::GEN1 | Youth::SETTLED => true,
             Youth::GEN0 if descriptor == Descriptor::Nothing => return None,
             Youth::GEN0 => descriptor != Descriptor::Moving,
             _ if self.engine.heaps.generations.is_pretenuring() => false,
             _ => space.region(head).swept_in() == space.sweep_number(),
         };
-        // SAFETY: a settled region is walkable; otherwise we leave, as `find_object` may.
+        // SAFETY: a steady region is walkable; otherwise we leave, as `find_object` may.
         let object = unsafe {
-            if is_settled {
+            if is_steady {
                 Walk::beside_mutators(space).object_at(address)
             } else {
                 self.find_in_pause(word, may_leave)

@@ -33,6 +33,8 @@ pub struct Config {
     pub sample_interval: Option<usize>,
     pub interior_offsets: Option<Vec<usize>>,
     pub slow_stop_warning: Option<Duration>,
+    pub mover: Option<Mover>,
+    pub partial_cycles: bool,
 }
 
 impl Config {
@@ -53,6 +55,8 @@ pub struct Settings {
     pub cpus: usize,
     /// The most memory the collector may use, its tables included.
     pub heap_limit: usize,
+    /// The embedder chose the limit, so memory up to it may be traded for speed.
+    pub limit_fixed: bool,
     /// The address range of one heap, which bounds the largest object. A multiple of 4 MiB; the
     /// ranges of all heaps together cover `heap_limit`.
     pub heap_span: usize,
@@ -81,4 +85,21 @@ pub struct Settings {
     pub interior_offsets: Option<Vec<usize>>,
     /// How long a stop waits for a thread before naming it in a warning.
     pub slow_stop_warning: Duration,
+    /// How young collections always move their survivors. Only the models choose.
+    pub mover: Option<Mover>,
+    /// Whether requested cycles are partial. Only the models choose.
+    pub partial_cycles: bool,
+}
+
+/// How survivors are moved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mover {
+    /// Copied as they are found, into gaps and at most `allowance` bytes of new regions. A full
+    /// collection, or a heap with conservative objects, uses plugs all the same.
+    Evacuation {
+        /// A multiple of the region size, or as good as one.
+        allowance: usize,
+    },
+    /// Marked first, and then compacted in place or left where they are dense.
+    Plugs,
 }

@@ -112,6 +112,8 @@ mod tests {
             ("BRICKYARD_SLOW_STOP_WARNING", "2s"),
         ]);
         let expected = Config {
+            mover: None,
+            partial_cycles: false,
             heaps: Some(3),
             heap_limit: Some(3 << 29),
             gen0_size: Some(64 << 10),

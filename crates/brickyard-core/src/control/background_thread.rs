@@ -86,9 +86,11 @@ pub fn conduct(engine: &Arc<Engine>) {
         let inside = engine.handshake.count(|member| member.as_ref().is_inside());
         let spare_cores = engine.settings.cpus.saturating_sub(inside);
         if spare_cores == 0 {
-            let allocated = budget.allocated();
+            let (allocated, paid) = (budget.allocated(), budget.time_paid());
             conductor.sleep(Some(STANDBY));
-            if budget.allocated() - allocated >= 256 << 10 {
+            if budget.allocated() - allocated >= 256 << 10
+                || budget.time_paid() - paid >= STANDBY / 4
+            {
                 continue;
             }
         }

@@ -1,25 +1,27 @@
-//! Deciding when to collect: the policies are fed with what has happened, and their answers are
+//! Deciding when and how to collect: the planner is fed with what has happened, and its answers are
 //! published as triggers for the mutators.
 
-use crate::collect::background::Stage;
-use crate::config::Settings;
-use crate::heap::{Heaps, Supply};
+use super::triggers::{Allowances, Triggers};
+use crate::collect::Survival;
+use crate::collect::background::{Stage, Tally};
+use crate::config::{Mover, Settings};
+use crate::heap::Heaps;
+use crate::heap::settled::Settle;
 use crate::memory::REGION_SIZE;
-use crate::policy::{Load, NurserySizer, Pacer, Reserve, Tenuring, Young, YoungPause};
+use crate::policy::{CycleCost, Findings, Phase, Planner, Sizes, Young, YoungPause};
 use crate::sync::{Mutex, lock};
 use crate::tables::Youth;
-use crossbeam::utils::CachePadded;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicIsize, AtomicU64, AtomicUsize};
+use std::ops::Deref;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 /// One more heap takes part for each this much of gen2, to help collect it.
 const OLD_BYTES_PER_HEAP: usize = 16 << 20;
 const LEAST_EXTERNAL_BUDGET: usize = 32 << 20;
-/// Sweeping frees memory, so it is hurried.
-const SWEEP_RATIO: usize = 8;
 /// gen2 is collected at least this often while the program allocates, in case much of it has died.
 const LONGEST_BETWEEN_CYCLES: Duration = Duration::from_secs(120);
+/// Fresh memory is slow to touch, so when far more survives than expected, the rest stays in place.
+const UNEXPECTED_COPYING: usize = 4 << 20;
 
 /// What decisions are taken from.
 #[derive(Clone, Copy)]
@@ -27,327 +29,313 @@ pub struct Situation<'a> {
     pub settings: &'a Settings,
     pub heaps: &'a Heaps,
     pub stage: Stage,
-    /// Marking work done in the running cycle, or in the last.
-    pub mark_work: usize,
+    /// Marking and sweeping work done in the running cycle, or in the last.
+    pub work: [usize; 2],
     /// Memory outside the heap that live objects have declared.
     pub external: usize,
 }
 
 impl Situation<'_> {
-    fn old_bytes(self) -> usize {
-        self.heaps.generations.size(2) + self.external
+    fn sizes(self) -> Sizes {
+        let Heaps { generations, supply, .. } = self.heaps;
+        let [gen0, gen1, gen2] = generations.sizes();
+        Sizes {
+            capacity: supply.capacity(),
+            free: supply.free_bytes(),
+            gen0,
+            gen1,
+            old: gen2 + self.external,
+            gaps: self.heaps.gaps(Youth::GEN2).bytes(),
+            is_pretenuring: generations.is_pretenuring(),
+        }
     }
 }
 
-struct Policy {
-    sizer: NurserySizer,
-    tenuring: Tenuring,
-    pacer: Pacer,
-    reserve: Reserve,
-    /// The threads that allocated between the last two collections.
-    threads: usize,
+struct Memory {
+    planner: Planner,
     /// The value of `allocated` up to which objects are to be born in gen2.
     pretenure_until: u64,
-    /// Free cells in old blocks, in bytes, after the last full collection.
-    spare_cells: usize,
+    /// The cards that collections of gen0 alone have kept, for the next of gen1 to scan.
+    gen1_cards: usize,
+    /// Recent survivors in dense regions, less those in sparse ones.
+    density: isize,
+    /// Recent survivors in the moving space: quick to rise and slow to fall.
+    movable: usize,
+    /// `Triggers::time_paid` when the last cycle ended.
+    time_paid: Duration,
+    /// Bytes that the running or last cycle left alone.
+    settled: usize,
     last_young: Instant,
+    /// When all of gen2 was last collected.
     last_old: Instant,
 }
 
-/// What mutators read on their slow paths. These only steer, so no access needs ordering.
-#[derive(Default)]
-struct Triggers {
-    allocated: CachePadded<AtomicU64>,
-    /// Background work that allocation has run ahead of.
-    debt: CachePadded<AtomicIsize>,
-    /// The value of `allocated` at which gen0 is collected.
-    collect_at: AtomicU64,
-    gen0_budget: AtomicUsize,
-    external_left: AtomicIsize,
-    /// Bytes of cleared weak objects that tables have let go of since the last young collection.
-    cleared_weak: AtomicUsize,
-    floor: AtomicUsize,
-    assist_ratio: AtomicUsize,
-    active_heaps: AtomicUsize,
+pub struct Budget {
+    triggers: Triggers,
+    memory: Mutex<Memory>,
     live: AtomicUsize,
-    old_due: AtomicBool,
-    /// A thread is about to run the pause that is due.
-    claimed: AtomicBool,
     pauses: AtomicU64,
 }
 
-pub struct Budget {
-    policy: Mutex<Policy>,
-    triggers: Triggers,
+impl Deref for Budget {
+    type Target = Triggers;
+    #[inline(always)]
+    fn deref(&self) -> &Triggers {
+        &self.triggers
+    }
 }
 
-/// What mutators ask and tell.
 impl Budget {
-    /// Bytes handed to mutators since the start.
-    pub fn allocated(&self) -> u64 {
-        self.triggers.allocated.load(Relaxed)
-    }
-
-    /// Counts `bytes`, and says whether the `used` among them spend gen0. Were the rest to bring a
-    /// collection on, a gen0 as small as one chunk would be collected after every object.
-    pub fn charge(&self, bytes: usize, used: usize) -> bool {
-        let before = self.triggers.allocated.fetch_add(bytes as u64, Relaxed);
-        before + used as u64 >= self.triggers.collect_at.load(Relaxed)
-    }
-
-    /// Counts memory outside the heap, and says whether that calls for a collection.
-    pub fn charge_external(&self, bytes: usize) -> bool {
-        self.triggers.external_left.fetch_sub(bytes as isize, Relaxed) <= bytes as isize
-    }
-
-    pub fn note_cleared_weak(&self, bytes: usize) {
-        self.triggers.cleared_weak.fetch_add(bytes, Relaxed);
-    }
-
-    /// Adds what `allocated` bytes owe to the running cycle, and returns the whole debt.
-    pub fn owe(&self, allocated: usize) -> isize {
-        let owed = (allocated.min(16 << 20) * self.triggers.assist_ratio.load(Relaxed)) as isize;
-        self.triggers.debt.fetch_add(owed, Relaxed) + owed
-    }
-
-    pub fn pay(&self, work: usize) {
-        self.triggers.debt.fetch_sub(work as isize, Relaxed);
-    }
-
-    pub fn cancel_debt(&self) {
-        self.triggers.debt.store(0, Relaxed);
-    }
-
-    pub fn gen0_budget(&self) -> usize {
-        self.triggers.gen0_budget.load(Relaxed)
-    }
-
-    /// How far allocation has gone past the end of gen0's budget, if it has reached that.
-    pub fn overrun(&self) -> Option<u64> {
-        self.allocated().checked_sub(self.triggers.collect_at.load(Relaxed))
-    }
-
-    pub fn is_gen0_spent(&self) -> bool {
-        self.overrun().is_some()
-    }
-
-    pub fn is_external_spent(&self) -> bool {
-        self.triggers.external_left.load(Relaxed) <= 0
-    }
-
-    /// Whether the next collection should be of gen2.
-    pub fn is_old_due(&self) -> bool {
-        self.triggers.old_due.load(Relaxed)
-    }
-
-    /// With less free than this, threads make room before they go on.
-    pub fn floor(&self) -> usize {
-        self.triggers.floor.load(Relaxed)
-    }
-
-    pub fn is_short(&self, supply: &Supply) -> bool {
-        supply.free_bytes() < self.floor()
-    }
-
-    /// Whether the heap is so full that collections have stopped until an allocation fails.
-    pub fn is_exhausted(&self) -> bool {
-        self.floor() == 0
-    }
-
-    pub fn active_heaps(&self) -> usize {
-        self.triggers.active_heaps.load(Relaxed)
+    pub fn new(settings: &Settings, heaps: &Heaps) -> Self {
+        let memory = Memory {
+            planner: Planner::new(settings, heaps.supply.capacity()),
+            pretenure_until: 0,
+            gen1_cards: 0,
+            density: 0,
+            movable: 0,
+            time_paid: Duration::ZERO,
+            settled: 0,
+            last_young: Instant::now(),
+            last_old: Instant::now(),
+        };
+        let (triggers, live, pauses) = Default::default();
+        Self { triggers, memory: Mutex::new(memory), live, pauses }
     }
 
     /// Bytes that the last collection of gen2 found live.
     pub fn live(&self) -> usize {
-        self.triggers.live.load(Relaxed)
-    }
-
-    /// Says whether the caller is now the one thread that is about to run the pause that is due.
-    pub fn claim_pause(&self) -> bool {
-        !self.triggers.claimed.swap(true, Relaxed)
-    }
-
-    pub fn release_claim(&self) {
-        self.triggers.claimed.store(false, Relaxed);
+        self.live.load(Relaxed)
     }
 
     /// How many collecting pauses there have been.
     pub fn pauses(&self) -> u64 {
-        self.triggers.pauses.load(Relaxed)
+        self.pauses.load(Relaxed)
     }
-}
 
-/// What pauses and cycles ask and tell.
-impl Budget {
-    pub fn new(settings: &Settings, heaps: &Heaps) -> Self {
-        // Batch work wants throughput, which a gen0 cut down to a pause goal would cost.
-        let goal = if settings.background { settings.pause_goal } else { Duration::from_secs(1) };
-        let policy = Policy {
-            sizer: NurserySizer::new(goal, settings.gen0_size),
-            tenuring: Tenuring::new(),
-            pacer: Pacer::default(),
-            reserve: Reserve::new(heaps.supply.capacity()),
-            threads: 1,
-            pretenure_until: 0,
-            spare_cells: 0,
-            last_young: Instant::now(),
-            last_old: Instant::now(),
+    pub fn choose_young(&self, now: Situation, must_take_gen1: bool) -> Young {
+        let Memory { planner, gen1_cards, .. } = &*lock(&self.memory);
+        let sizes = now.sizes();
+        let needs_gaps = sizes.free < planner.floor() + 2 * planner.expected_survivors(sizes, true)
+            && sizes.gaps > sizes.free;
+        if self.are_cards_spent() || needs_gaps {
+            // Ageing would scan all those cards again, or take regions that gen0 needs.
+            return Young::Tenure;
+        }
+        let regions =
+            now.heaps.generations.young_regions(Youth::GEN1).saturating_sub(self.active_heaps());
+        let has_many_cards = *gen1_cards >= planner.sizer.card_budget(self.active_heaps()) / 2;
+        planner
+            .tenuring
+            .choose(must_take_gen1 || has_many_cards || planner.is_gen1_full(sizes, regions))
+    }
+
+    /// Evacuates, unless survivors have been dense enough to stay where they are, or would not fit.
+    /// `batch` is the bytes of gen2 that come along.
+    pub fn choose_mover(
+        &self,
+        now: Situation,
+        oldest: Youth,
+        fills_gaps: bool,
+        batch: usize,
+    ) -> Mover {
+        let (memory, sizes) = (lock(&self.memory), now.sizes());
+        let expected = memory.planner.expected_survivors(sizes, oldest != Youth::GEN0) + batch;
+        let room = sizes.free + if fills_gaps { memory.planner.usable_gaps(sizes) / 2 } else { 0 };
+        let fits = room >= expected && sizes.free >= 2 * self.active_heaps() * REGION_SIZE;
+        let allowance = match self.pauses() % 5 {
+            // Every way is taken often, running out of room among them.
+            0 if now.settings.stress => return Mover::Plugs,
+            1 | 2 if now.settings.stress => (self.pauses() % 3) as usize * REGION_SIZE,
+            _ => 2 * expected + UNEXPECTED_COPYING,
         };
-        Self { policy: Mutex::new(policy), triggers: Triggers::default() }
-    }
-
-    pub fn choose_young(&self, heaps: &Heaps, must_take_gen1: bool) -> Young {
-        let policy = lock(&self.policy);
-        let regions = heaps.generations.young_regions(Youth::GEN1);
-        let sparse = regions.saturating_sub(self.active_heaps()) * REGION_SIZE / 4;
-        let is_full = heaps.generations.size(1).max(sparse) >= policy.sizer.gen1_budget();
-        policy.tenuring.choose(must_take_gen1 || is_full)
+        let evacuates = fits && (memory.density <= 0 || fills_gaps);
+        now.settings.mover.unwrap_or(if evacuates {
+            Mover::Evacuation { allowance }
+        } else {
+            Mover::Plugs
+        })
     }
 
     /// Whether the next collection should leave the young generations empty.
     pub fn expects_to_pretenure(&self) -> bool {
-        lock(&self.policy).tenuring.expects_to_pretenure()
+        lock(&self.memory).planner.tenuring.expects_to_pretenure()
     }
 
     pub fn wants_pretenuring(&self) -> bool {
-        self.allocated() < lock(&self.policy).pretenure_until
+        self.allocated() < lock(&self.memory).pretenure_until
     }
 
     pub fn stop_pretenuring(&self) {
-        lock(&self.policy).pretenure_until = 0;
+        lock(&self.memory).pretenure_until = 0;
     }
 
     /// The live bytes of one batch, and the most cards that may refer to it.
     pub fn batch_limits(&self) -> (usize, usize) {
-        lock(&self.policy).sizer.batch_limits()
+        lock(&self.memory).planner.sizer.batch_limits()
     }
 
-    /// Learns from a young collection that began at `began`.
-    pub fn learn_from_young(&self, now: Situation, began: Instant, mut pause: YoungPause) {
-        let policy = &mut *lock(&self.policy);
-        pause.since_last = began - policy.last_young;
-        // Beyond about the size of the cache, a larger gen0 saves little marking and costs the
-        // mutators misses. It must also leave most of a small limit to the old objects.
-        let cores = policy.threads.min(now.settings.cpus);
-        let cached = (now.settings.cache_size / 4 * 5).clamp(16 << 20, 40 << 20);
-        let largest = cached.max(cores * (8 << 20)).min(now.heaps.supply.capacity() / 3);
-        policy.sizer.observe(&pause, largest);
+    /// Bytes of whole regions that defragmentation should win back, and of gaps that it can count on.
+    pub fn lacking(&self, now: Situation) -> (usize, usize) {
+        let planner = &lock(&self.memory).planner;
+        (planner.lacking(now.sizes()), planner.usable_gaps(now.sizes()))
+    }
+
+    /// Learns from a young collection that began at `began`, and kept so many cards for gen1.
+    pub fn learn_from_young(
+        &self,
+        began: Instant,
+        mut pause: YoungPause,
+        survival: Survival,
+        kept: Option<usize>,
+    ) {
+        let memory = &mut *lock(&self.memory);
+        pause.since_last = began - memory.last_young;
+        memory.planner.learn_from_young(&pause);
+        memory.density = memory.density / 4 + survival.dense as isize - survival.sparse as isize;
+        memory.movable = (memory.movable * 3 / 4).max(survival.dense + survival.sparse);
+        memory.gen1_cards = kept.map_or(0, |kept| memory.gen1_cards + kept);
     }
 
     /// Learns from a young collection that allocation brought about, with sizes by generation.
-    pub fn learn_survival(&self, kind: Young, before: [usize; 3], mut survived: [usize; 3]) {
+    pub fn learn_survival(
+        &self,
+        now: Situation,
+        kind: Young,
+        before: [usize; 3],
+        mut survived: [usize; 3],
+    ) {
         // A weak table's entries survive the collection that clears them. That is no reason to skip
         // gen0, which would leave their keys alive until a background cycle.
-        survived[0] -= self.triggers.cleared_weak.swap(0, Relaxed).min(survived[0] / 2);
-        let policy = &mut *lock(&self.policy);
-        let pretenured = policy.tenuring.observe(kind, before, survived);
-        policy.pretenure_until = self.allocated() + pretenured as u64;
+        survived[0] -= self.take_cleared_weak().min(survived[0] / 2);
+        let memory = &mut *lock(&self.memory);
+        let pretenured = memory.planner.learn_survival(now.sizes(), kind, before, survived);
+        memory.pretenure_until = self.allocated() + pretenured as u64;
     }
 
     pub fn learn_from_full(&self, now: Situation, live: usize) {
-        let policy = &mut *lock(&self.policy);
-        self.learn_live(policy, now, live, None);
-        policy.spare_cells = now.heaps.fixed.offered_cell_bytes(&now.heaps.space);
+        let memory = &mut *lock(&self.memory);
+        memory.planner.learn_from_full(now.sizes(), live + now.external);
+        self.note_live(memory, live, true);
+        memory.planner.learn_spare_cells(now.heaps.fixed.offered_cell_bytes(&now.heaps.space));
     }
 
-    pub fn learn_from_cycle(&self, now: Situation, live: usize) {
-        let policy = &mut *lock(&self.policy);
-        self.learn_live(policy, now, live, Some(now.mark_work));
-        self.pace(policy, Situation { stage: Stage::Idle, ..now });
+    /// What is settled if allocation brings about the cycle after number `last`.
+    pub fn settle_due(&self, settings: &Settings, last: u64) -> Settle {
+        let memory = lock(&self.memory);
+        if memory.last_old.elapsed() >= LONGEST_BETWEEN_CYCLES {
+            Settle::Nothing
+        } else if (settings.stress || settings.verify) && !last.is_multiple_of(3) {
+            Settle::Eagerly
+        } else if memory.planner.partial.is_next() {
+            Settle::Stable
+        } else {
+            Settle::Nothing
+        }
     }
 
-    fn learn_live(&self, policy: &mut Policy, now: Situation, live: usize, work: Option<usize>) {
-        policy.pacer.observe(live + now.external, now.old_bytes(), work);
-        policy.last_old = Instant::now();
-        self.triggers.live.store(live, Relaxed);
+    pub fn was_partial(&self) -> bool {
+        lock(&self.memory).settled != 0
+    }
+
+    /// A cycle opens that leaves `settled` bytes alone.
+    pub fn begin_cycle(&self, settled: usize) {
+        lock(&self.memory).settled = settled;
+    }
+
+    pub fn learn_from_cycle(&self, now: Situation, marked: usize, sweep: Tally) {
+        let (memory, [marking, sweeping]) = (&mut *lock(&self.memory), now.work);
+        let time = self.time_paid() - std::mem::replace(&mut memory.time_paid, self.time_paid());
+        let (Tally { freed, stable, disturbed, .. }, settled) = (sweep, memory.settled);
+        let found = Findings {
+            marked: marked + now.external,
+            settled,
+            freed,
+            stable,
+            disturbed,
+            relative_work: 0.0,
+        };
+        memory.planner.learn_from_cycle(now.sizes(), found, CycleCost { marking, sweeping, time });
+        self.note_live(memory, marked + settled, settled == 0);
+        self.pace(memory, Situation { stage: Stage::Idle, ..now });
+    }
+
+    fn note_live(&self, memory: &mut Memory, live: usize, is_whole: bool) {
+        if is_whole {
+            memory.last_old = Instant::now();
+        }
+        self.live.store(live, Relaxed);
     }
 
     /// Ends a pause that collected nothing young.
     pub fn go_on(&self, now: Situation) {
-        self.triggers.pauses.fetch_add(1, Relaxed);
-        self.pace(&lock(&self.policy), now);
+        self.pauses.fetch_add(1, Relaxed);
+        self.pace(&mut lock(&self.memory), now);
     }
 
     /// Ends a collection, before which `allocating` threads had allocated.
     pub fn end_collection(&self, now: Situation, allocating: usize, was_last_resort: bool) {
-        self.triggers.pauses.fetch_add(1, Relaxed);
-        let mut policy = lock(&self.policy);
-        let threads = allocating.max(policy.threads.saturating_sub(1)).max(1);
-        policy.reserve.set_capacity(now.heaps.supply.capacity());
-        policy.reserve.observe(now.heaps.supply.free_bytes(), threads, was_last_resort);
-        (policy.threads, policy.last_young) = (threads, Instant::now());
-        drop(policy);
+        self.pauses.fetch_add(1, Relaxed);
+        let mut memory = lock(&self.memory);
+        memory.planner.learn_room(now.sizes(), allocating, was_last_resort);
+        memory.last_young = Instant::now();
+        drop(memory);
         self.restart(now);
     }
 
     /// Starts new budgets.
     pub fn restart(&self, now: Situation) {
-        let (policy, triggers, settings) = (&*lock(&self.policy), &self.triggers, now.settings);
-        self.set_gen0_budget(policy, &now.heaps.supply);
-        now.heaps.supply.set_scattered(policy.sizer.survivors_are_scattered());
-        triggers.floor.store(policy.reserve.floor(policy.threads), Relaxed);
-        let external = (now.external / 4).max(LEAST_EXTERNAL_BUDGET);
-        triggers.external_left.store(external as isize, Relaxed);
-        let busy = policy.threads.max(now.heaps.generations.size(2) / OLD_BYTES_PER_HEAP + 1);
-        let active = if settings.heaps_fixed { settings.heaps } else { busy.min(settings.heaps) };
-        triggers.active_heaps.store(active, Relaxed);
-        self.pace(policy, now);
+        let (memory, sizes, settings) = (&mut *lock(&self.memory), now.sizes(), now.settings);
+        let (planner, gen0) = (&memory.planner, memory.planner.gen0_budget(sizes));
+        let busy = planner.threads().max(now.heaps.generations.size(2) / OLD_BYTES_PER_HEAP + 1);
+        let active_heaps =
+            if settings.heaps_fixed { settings.heaps } else { busy.min(settings.heaps) };
+        let survivors =
+            planner.expected_survivors(Sizes { gen0, ..sizes }, true).min(memory.movable);
+        let is_copying = memory.density <= 0 && !sizes.is_pretenuring && planner.floor() != 0;
+        let in_gaps = if planner.tenuring.is_ageing() { 0 } else { planner.usable_gaps(sizes) / 2 };
+        self.set_gen0_budget(gen0);
+        self.set_allowances(Allowances {
+            floor: planner.floor(),
+            external: (now.external / 4).max(LEAST_EXTERNAL_BUDGET),
+            cards: planner.sizer.card_budget(active_heaps),
+            active_heaps,
+            warm: if is_copying { survivors.saturating_sub(in_gaps) * 5 / 4 } else { 0 },
+        });
+        now.heaps.supply.set_scattered(planner.sizer.survivors_are_scattered());
+        self.pace(memory, now);
     }
 
     /// While objects are born in gen2 there is nothing for a pause to collect, so a spent budget is
     /// only renewed, with a look at the pace.
     pub fn renew(&self, now: Situation) {
         if now.heaps.generations.is_pretenuring() {
-            let policy = &*lock(&self.policy);
-            if self.allocated() < policy.pretenure_until && !self.is_old_due() {
-                self.set_gen0_budget(policy, &now.heaps.supply);
-                self.pace(policy, now);
+            let memory = &mut *lock(&self.memory);
+            // A try of gen0 would learn nothing while a cycle has yet to give it its memory back.
+            let goes_on = self.allocated() < memory.pretenure_until || now.stage != Stage::Idle;
+            if goes_on && !self.is_old_due() {
+                self.set_gen0_budget(memory.planner.gen0_budget(now.sizes()));
+                self.pace(memory, now);
             }
         }
     }
 
-    fn set_gen0_budget(&self, policy: &Policy, supply: &Supply) {
-        let (wanted, free) = (policy.sizer.gen0_budget(), supply.free_bytes());
-        let budget = policy.reserve.gen0_budget(wanted, free, policy.threads);
-        // With no region left, a program can still live off free cells, if collections renew them.
-        let lives_off_cells = policy.reserve.floor(policy.threads) == 0
-            && policy.spare_cells >= supply.capacity() / 16;
-        let budget = if lives_off_cells { policy.spare_cells / 8 } else { budget };
-        self.triggers.gen0_budget.store(budget, Relaxed);
-        self.triggers.collect_at.store(self.allocated() + budget as u64, Relaxed);
-    }
-
-    fn load(&self, policy: &Policy, now: Situation) -> Load {
-        let (heaps, gen0_budget) = (now.heaps, self.gen0_budget());
-        // The budget shrinks with the free memory, so by itself it would never leave gen2 short.
-        let for_gen0 = gen0_budget.max(heaps.supply.capacity() / 16);
-        let kept = policy.reserve.floor(policy.threads) + for_gen0;
-        let free = heaps.supply.free_bytes() + heaps.generations.allocated();
-        Load {
-            old: now.old_bytes(),
-            available: (free + heaps.gaps(Youth::GEN2).bytes() * 2 / 3).saturating_sub(kept),
-            promotion_rate: policy.tenuring.promotion_rate(),
-            gen0_budget,
+    fn pace(&self, memory: &mut Memory, now: Situation) {
+        memory.planner.learn_gap_use(now.sizes(), now.stage == Stage::Sweeping);
+        let (planner, sizes, gen0) = (&memory.planner, now.sizes(), self.gen0_budget());
+        let is_stale = now.settings.background
+            && sizes.old >= OLD_BYTES_PER_HEAP
+            && memory.last_old.elapsed() >= LONGEST_BETWEEN_CYCLES;
+        let ratio = |phase| planner.assist_ratio(sizes, gen0, phase);
+        match now.stage {
+            Stage::Idle => self
+                .set_pace(is_stale || planner.is_old_due(sizes, gen0, now.settings.background), 0),
+            Stage::Marking => self.set_pace(false, ratio(Phase::Marking { done: now.work[0] })),
+            Stage::Sweeping => self.set_pace(false, ratio(Phase::Sweeping)),
         }
-    }
-
-    fn pace(&self, policy: &Policy, now: Situation) {
-        let (load, pacer) = (self.load(policy, now), &policy.pacer);
-        let is_stale =
-            load.old >= OLD_BYTES_PER_HEAP && policy.last_old.elapsed() >= LONGEST_BETWEEN_CYCLES;
-        let is_due = match now.settings.background {
-            true => pacer.should_start(load) || is_stale,
-            false => pacer.has_grown(load) && pacer.room(load) == 0,
-        };
-        self.triggers.old_due.store(now.stage == Stage::Idle && is_due, Relaxed);
-        let ratio = pacer.ratio(load, now.mark_work).ceil() as usize;
-        let ratio = if now.stage == Stage::Marking { ratio } else { SWEEP_RATIO };
-        self.triggers.assist_ratio.store(ratio, Relaxed);
     }
 
     /// Takes the lock, for a `fork`.
     pub fn freeze(&self) -> impl Sized + '_ {
-        lock(&self.policy)
+        lock(&self.memory)
     }
 }

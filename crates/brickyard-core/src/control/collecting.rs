@@ -2,7 +2,8 @@
 
 use super::pause::Pause;
 use crate::collect::background::Stage;
-use crate::collect::{Collection, Gang, Order};
+use crate::collect::{Collection, Gang, Order, Referrers, Survival, Whereabouts};
+use crate::heap::settled;
 use crate::memory::{REGION_SIZE, RegionId};
 use crate::mutator::RootSet;
 use crate::policy::{Young, YoungPause};
@@ -16,25 +17,31 @@ use std::time::{Duration, Instant};
 /// Under the verifier it is little, so that the parallel paths are checked on small heaps too.
 const ALONE: usize = 128 << 10;
 const ALONE_WHILE_VERIFYING: usize = 2 << 10;
+/// The most times that a full collection is repeated for want of memory for its plug trees.
+const MOST_ROUNDS: usize = 12;
 
-pub fn young_order(pause: &Pause, oldest: Youth, tenure: bool) -> Order {
+/// `batch` is the regions of gen2 that come along.
+pub fn young_order(pause: &Pause, oldest: Youth, tenure: bool, batch: &[RegionId]) -> Order {
     let (engine, heaps) = (pause.engine, &pause.engine.heaps);
     let gaps = heaps.gaps(Youth::GEN2).bytes();
+    // The pacer counts on the gaps, so they must be used before the regions run out.
+    let fill_gaps = oldest != Youth::GEN0
+        && (gaps != 0 && heaps.supply.is_scarce()
+            || gaps >= (heaps.generations.size(2) / 8).max(1 << 20));
+    let batch = batch.iter().map(|&region| heaps.space.region(region).live()).sum();
     Order {
+        mover: engine.budget.choose_mover(engine.situation(), oldest, fill_gaps && tenure, batch),
         oldest,
         tenure,
         demote_from: Some(Youth::GEN1),
         dense: REGION_SIZE * 3 / 4,
-        // The pacer counts on the gaps, so they must be used before the regions run out.
-        fill_gaps: gaps != 0 && heaps.supply.is_scarce()
-            || gaps >= (heaps.generations.size(2) / 8).max(1 << 20),
+        fill_gaps,
         marking: engine.background.stage() == Stage::Marking,
         alone: if engine.settings.verify { ALONE_WHILE_VERIFYING } else { ALONE },
     }
 }
 
-/// Returns the bytes that survived, by the generation that they were in.
-pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> [usize; 3] {
+pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> Survival {
     let Pause { engine, stopped, sources, workshop, .. } = *pause;
     let (heaps, walk) = (&engine.heaps, pause.walk());
     let (record, began, allocated) =
@@ -59,15 +66,22 @@ pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> [usize;
         record.time(Phase::Verify, |_| verify::Expected::trace(walk, order.oldest, &all))
     });
     let mut verifying = before_verifying.elapsed();
-    let check_marks = |record: &mut PauseRecord| {
+    let check_marks = |record: &mut PauseRecord, whereabouts: Whereabouts| {
         if let Some(expected) = expected {
             let began = Instant::now();
-            record.time(Phase::Verify, |_| expected.check(walk));
+            record.time(Phase::Verify, |_| expected.check(whereabouts));
             verifying += began.elapsed();
         }
     };
     // SAFETY: the roots and hooks were taken for the generations that the order condemns.
-    let outcome = unsafe { collection.run(&roots, &mut hooks, &mut gang, record, check_marks) };
+    let outcome = unsafe {
+        collection.run(
+            Referrers { roots: &roots, hooks: &mut hooks },
+            &mut gang,
+            record,
+            check_marks,
+        )
+    };
     record.workers = gang.dismiss();
     lock(&engine.death_hooks).refile(hooks.into_hooks());
     engine.handles.refile(chunks, &heaps.space.youth);
@@ -77,13 +91,15 @@ pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> [usize;
             time: began.elapsed().saturating_sub(verifying),
             since_last: Duration::ZERO,
             allocated,
-            survived: outcome.survived,
+            was_spent: engine.budget.is_gen0_spent() && allocated != 0,
+            survived: outcome.survival.by_generation,
             roots: roots.examined,
         };
-        engine.budget.learn_from_young(engine.situation(), began, young);
+        let kept = (order.oldest == Youth::GEN0).then_some(record.cards_kept);
+        engine.budget.learn_from_young(began, young, outcome.survival, kept);
     }
     pause.bury(outcome.deaths);
-    outcome.survived
+    outcome.survival
 }
 
 /// Whichever young collection the policy chooses.
@@ -91,10 +107,10 @@ pub fn collect_as_due(pause: &mut Pause) {
     let engine = pause.engine;
     if engine.heaps.generations.is_pretenuring() {
         // There is nothing young to learn from: the pause only brings gen0 back.
-        collect(pause, young_order(pause, Youth::GEN0, false), Vec::new());
+        collect(pause, young_order(pause, Youth::GEN0, false, &[]), Vec::new());
         return engine.budget.stop_pretenuring();
     }
-    let kind = engine.budget.choose_young(&engine.heaps, false);
+    let kind = engine.budget.choose_young(engine.situation(), false);
     let oldest = if kind == Young::Gen0 { Youth::GEN0 } else { Youth::GEN1 };
     collect_young(pause, kind, oldest, Vec::new());
 }
@@ -102,11 +118,15 @@ pub fn collect_as_due(pause: &mut Pause) {
 /// Collects gen1 and the next batch.
 pub fn defragment(pause: &mut Pause) {
     let engine = pause.engine;
-    let (_, most_cards) = engine.budget.batch_limits();
-    match engine.batches.take_next(pause.stopped, &engine.heaps, most_cards) {
+    match engine.batches.take_next(pause.stopped, &engine.heaps) {
         Some((oldest, batch)) => {
             pause.record.reason = Reason::Defragment;
-            collect_young(pause, engine.budget.choose_young(&engine.heaps, true), oldest, batch);
+            collect_young(
+                pause,
+                engine.budget.choose_young(engine.situation(), true),
+                oldest,
+                batch,
+            );
         }
         None => collect_as_due(pause),
     }
@@ -115,12 +135,13 @@ pub fn defragment(pause: &mut Pause) {
 /// Collects as the tenuring policy chose, and tells it what came of that.
 fn collect_young(pause: &mut Pause, kind: Young, oldest: Youth, batch: Vec<RegionId>) {
     let budget = &pause.engine.budget;
-    let was_spent = budget.is_gen0_spent();
-    let mut order = young_order(pause, oldest, kind == Young::Tenure);
+    let was_spent =
+        budget.is_gen0_spent() || budget.are_cards_spent() && pause.record.before[0] >= REGION_SIZE;
+    let mut order = young_order(pause, oldest, kind == Young::Tenure, &batch);
     order.demote_from.take_if(|_| budget.expects_to_pretenure());
-    let survived = collect(pause, order, batch);
+    let survived = collect(pause, order, batch).by_generation;
     if was_spent {
-        budget.learn_survival(kind, pause.record.before, survived);
+        budget.learn_survival(pause.engine.situation(), kind, pause.record.before, survived);
     }
 }
 
@@ -139,15 +160,28 @@ pub fn collect_full(pause: &mut Pause, reason: Reason) {
     };
     ended.into_iter().for_each(|cycle| engine.end_cycle(cycle));
     engine.batches.abandon(stopped, &engine.heaps);
-    drop(background.sweeping.take_sparse(&engine.heaps));
+    settled::unsettle_all(stopped, &engine.heaps.space);
     let is_last_resort = reason == Reason::LastResort;
     let order = Order {
         demote_from: is_last_resort.then_some(Youth::GEN2),
         dense: REGION_SIZE / 128 * if reason == Reason::OldBudget { 108 } else { 127 },
         fill_gaps: false,
-        ..young_order(pause, Youth::GEN2, true)
+        ..young_order(pause, Youth::GEN2, true, &[])
     };
-    let live = collect(pause, order, Vec::new()).iter().sum();
+    // What one round frees is memory for the next one's plug trees.
+    let mut survival = collect(pause, order, Vec::new());
+    for _ in 1..MOST_ROUNDS {
+        if survival.uncompacted == 0 {
+            break;
+        }
+        let free = engine.heaps.supply.free_bytes();
+        pause.workshop.handles.retire(&engine.handles);
+        survival = collect(pause, order, Vec::new());
+        if engine.heaps.supply.free_bytes() < free + REGION_SIZE {
+            break;
+        }
+    }
+    let live = survival.by_generation.iter().sum();
     engine.heaps.supply.note_swept();
     if engine.heaps.supply.is_cramped() || is_last_resort {
         pause.record.time(Phase::Finish, |_| engine.heaps.hollow_out(stopped));

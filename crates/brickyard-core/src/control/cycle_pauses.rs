@@ -3,6 +3,7 @@
 use super::collecting::{collect, young_order};
 use super::pause::Pause;
 use crate::collect::Order;
+use crate::heap::settled::{self, Settle};
 use crate::mutator::RootSet;
 use crate::report::{CycleSpan, Phase, Reason};
 use crate::tables::Youth;
@@ -13,18 +14,19 @@ use std::time::{Duration, Instant};
 const MOST_EXAMINED: usize = 16 << 10;
 
 /// No cycle is running.
-pub fn open_cycle(pause: &mut Pause, span: Option<CycleSpan>) {
+pub fn open_cycle(pause: &mut Pause, settle: Settle, span: Option<CycleSpan>) {
     let Pause { engine, stopped, sources, workshop, .. } = *pause;
     let (heaps, walk) = (&engine.heaps, pause.walk());
     pause.record.reason = Reason::BackgroundStart;
     engine.batches.abandon(stopped, heaps);
-    let order = Order { demote_from: None, ..young_order(pause, Youth::GEN1, true) };
+    let order = Order { demote_from: None, ..young_order(pause, Youth::GEN1, true, &[]) };
     collect(pause, order, Vec::new());
-    let (batch_bytes, _) = engine.budget.batch_limits();
+    let (limits, lacking) =
+        (engine.budget.batch_limits(), engine.budget.lacking(engine.situation()));
     workshop.handles.retire(&engine.handles);
     pause.record.time(Phase::Roots, |record| {
-        let sparse = engine.background.sweeping.take_sparse(heaps);
-        engine.batches.choose(stopped, heaps, sparse, batch_bytes);
+        engine.budget.begin_cycle(settled::prepare_cycle(stopped, heaps, settle));
+        engine.batches.choose(stopped, heaps, lacking, limits);
         let chunks = engine.handles.open_snapshot(stopped);
         let roots = RootSet::gather(walk, Youth::GEN2, sources, &chunks);
         record.roots_scanned += roots.examined;
@@ -32,7 +34,6 @@ pub fn open_cycle(pause: &mut Pause, span: Option<CycleSpan>) {
         unsafe { engine.background.open(stopped, engine.context(), &roots) };
         engine.handles.refile(chunks, &heaps.space.youth);
     });
-    engine.budget.cancel_debt();
     engine.reporting.begin_cycle(span);
 }
 
@@ -67,5 +68,4 @@ pub fn close_marking(pause: &mut Pause) {
     }
     // SAFETY: marking has just been closed.
     unsafe { background.start_sweep(stopped, &engine.heaps) };
-    engine.budget.cancel_debt();
 }

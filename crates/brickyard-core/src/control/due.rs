@@ -49,6 +49,7 @@ pub fn delegate(engine: &Engine, failed_bytes: usize) {
         || budget.is_short(&engine.heaps.supply)
         || budget.is_external_spent()
         || young_work(engine).0
+        || budget.are_cards_spent()
     {
         engine.conductor.delegate(failed_bytes);
     }
@@ -59,10 +60,17 @@ fn due(engine: &Engine) -> Option<Request> {
     let (is_crowded, oldest) = young_work(engine);
     if settings.stress && engine.heaps.generations.allocated() != 0 {
         Some(stress_request(engine))
-    } else if !budget.is_gen0_spent() && !budget.is_external_spent() && !is_crowded {
+    } else if !budget.is_gen0_spent()
+        && !budget.is_external_spent()
+        && !budget.are_cards_spent()
+        && !is_crowded
+    {
         None
+    } else if engine.can_defragment() && engine.heaps.supply.is_scarce() {
+        // A new cycle would give the batches up.
+        Some(Request::Defragment)
     } else if budget.is_old_due() {
-        Some(if settings.background { Request::Open } else { Request::Full(Reason::OldBudget) })
+        Some(if settings.background { Request::OpenDue } else { Request::Full(Reason::OldBudget) })
     } else if budget.is_external_spent() {
         Some(Request::Young(Youth::GEN1, Reason::ExternalMemory))
     } else if engine.can_defragment() {
@@ -79,7 +87,7 @@ fn stress_request(engine: &Engine) -> Request {
     match engine.budget.pauses() % 97 {
         96 => Request::Full(Reason::Stress),
         _ if engine.can_defragment() => Request::Defragment,
-        round if round % 16 == 15 && engine.settings.background => Request::Open,
+        round if round % 16 == 15 && engine.settings.background => Request::OpenDue,
         round if round % 3 == 2 => Request::Young(Youth::GEN1, Reason::Stress),
         _ => Request::Young(Youth::GEN0, Reason::Stress),
     }

@@ -97,7 +97,7 @@ impl Engine {
             settings: &self.settings,
             heaps: &self.heaps,
             stage: self.background.stage(),
-            mark_work: self.background.marking.work_done(),
+            work: [self.background.marking.work_done(), self.background.sweeping.work_done()],
             external: self.finalization.live_external_bytes(),
         }
     }
@@ -129,6 +129,7 @@ impl Engine {
         thread.handles.retire(&self.handles);
         let buffers = &mut *thread.buffers.borrow_mut();
         buffers.cells.clear();
+        buffers.leftovers.fill_all(&self.heaps.space);
         self.background.marking.shade(&mut buffers.shaded);
         if !buffers.death_hooks.is_empty() {
             lock(&self.death_hooks).add_new(&mut buffers.death_hooks);

@@ -11,8 +11,10 @@ use std::time::{Duration, Instant};
 
 /// The longest that anyone works on the cycle at a stretch.
 const SLICE: Duration = Duration::from_micros(300);
+/// The debt that one chunk may run up, which a slice can pay.
+pub const DEBT_PER_CHUNK: usize = 256 << 10;
 /// A smaller debt is not worth setting up a step for.
-const LEAST_DEBT: isize = 128 << 10;
+const LEAST_DEBT: isize = 96 << 10;
 
 /// Works on the cycle for a slice, or until `enough`. Returns the work done.
 pub fn help(
@@ -24,13 +26,17 @@ pub fn help(
     let start = Instant::now();
     let enough = |work| enough(work) || thread.gate.is_stopping() || start.elapsed() >= SLICE;
     let step = engine.background.step(inside, engine.context(), enough);
-    engine.budget.pay(step.work);
+    engine.budget.pay(step.work, start.elapsed());
     if step.work != 0 {
         engine.finalization.wake();
     }
     engine.shortage.note_room(&engine.budget, &engine.heaps.supply);
     if let Some(cycle) = step.ended {
-        engine.budget.learn_from_cycle(engine.situation(), cycle.marked_bytes);
+        engine.budget.learn_from_cycle(
+            engine.situation(),
+            cycle.marked_bytes,
+            engine.background.sweeping.tally(),
+        );
         engine.end_cycle(cycle);
         engine.conductor.wake();
     }
@@ -43,7 +49,21 @@ pub fn assist(inside: Inside, engine: &Engine, thread: &Thread, allocated: usize
     if debt >= LEAST_DEBT && !pressure::is_sweep_ahead(engine) {
         let start = Instant::now();
         background.marking.shade(&mut thread.buffers.borrow_mut().shaded);
-        if help(inside, engine, thread, |work| work as isize >= debt) != 0 {
+        // What a large object owes takes more than one slice.
+        let owed = debt
+            .min((allocated.min(1 << 30) * engine.budget.assist_ratio()).max(2 * DEBT_PER_CHUNK)
+                as isize) as usize;
+        let mut paid = 0;
+        while paid < owed
+            && !thread.gate.is_stopping()
+            && start.elapsed() < engine.settings.pause_goal / 2
+        {
+            match help(inside, engine, thread, |work| paid + work >= owed) {
+                0 => break,
+                work => paid += work,
+            }
+        }
+        if paid != 0 {
             background.count_assist(start.elapsed());
         }
         if background.has_run_dry() {

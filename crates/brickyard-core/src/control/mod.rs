@@ -9,7 +9,7 @@
 //!
 //! | part | owns |
 //! | --- | --- |
-//! | `budget` | the policies, and the triggers that mutators compare their allocation with |
+//! | `budget` | the policies, and the `triggers` that mutators compare their allocation with |
 //! | `conductor` | the mailbox of the collector's own thread |
 //! | `finalization` | the queues of finalizers and drops |
 //! | `reporting` | the statistics, and spans that are still open |
@@ -32,6 +32,7 @@ pub mod request;
 pub mod room;
 mod shortage;
 mod task_queue;
+mod triggers;
 
 pub use background_thread::conduct;
 pub use engine::Engine;

@@ -7,6 +7,7 @@ use super::pause::{Pause, with_world_stopped};
 use super::shortage::Seen;
 use crate::collect::abort_on_panic;
 use crate::collect::background::Stage;
+use crate::heap::settled::Settle;
 use crate::report::{CycleSpan, Phase, Reason};
 use crate::tables::Youth;
 use crate::verify;
@@ -19,7 +20,9 @@ pub enum Request {
     Due,
     /// Exactly this generation.
     Young(Youth, Reason),
-    /// Open a background cycle.
+    /// Open a background cycle, which may be partial.
+    OpenDue,
+    /// Open a whole one.
     Open,
     /// The same, if the last cycle is still the one with this number.
     OpenAfter(u64),
@@ -45,7 +48,7 @@ pub fn pause_for(engine: &Engine, request: Request) {
 /// `before_restart` runs once the work is done.
 pub fn pause_then(engine: &Engine, request: Request, before_restart: impl FnOnce()) {
     let reporter = &engine.reporting.reporter;
-    let opens = matches!(request, Request::Open | Request::OpenAfter(_));
+    let opens = matches!(request, Request::OpenDue | Request::Open | Request::OpenAfter(_));
     let mut cycle_span = opens.then(|| reporter.open_cycle());
     with_world_stopped(engine, Reason::Allocation, |pause| {
         abort_on_panic(|| carry_out(pause, request, &mut cycle_span));
@@ -79,9 +82,18 @@ fn carry_out(pause: &mut Pause, request: Request, cycle_span: &mut Option<CycleS
     verify_heap(pause);
     match request {
         Request::Close if stage == Stage::Marking => close_marking(pause),
-        Request::Open if stage == Stage::Idle => open_cycle(pause, cycle_span.take()),
+        Request::OpenDue if stage == Stage::Idle => open_cycle(
+            pause,
+            budget.settle_due(&engine.settings, background.number()),
+            cycle_span.take(),
+        ),
+        Request::Open if stage == Stage::Idle => {
+            let settle =
+                if engine.settings.partial_cycles { Settle::Stable } else { Settle::Nothing };
+            open_cycle(pause, settle, cycle_span.take())
+        }
         Request::OpenAfter(cycle) if stage == Stage::Idle && background.number() == cycle => {
-            open_cycle(pause, cycle_span.take())
+            open_cycle(pause, Settle::Nothing, cycle_span.take())
         }
         Request::Defragment if engine.can_defragment() => defragment(pause),
         Request::Full(reason) => collect_full(pause, reason),
@@ -96,7 +108,7 @@ fn carry_out(pause: &mut Pause, request: Request, cycle_span: &mut Option<CycleS
         }
         Request::Young(oldest, reason) => {
             pause.record.reason = reason;
-            collect(pause, young_order(pause, oldest, false), Vec::new());
+            collect(pause, young_order(pause, oldest, false, &[]), Vec::new());
         }
         _ => collect_as_due(pause),
     }
@@ -105,7 +117,13 @@ fn carry_out(pause: &mut Pause, request: Request, cycle_span: &mut Option<CycleS
     {
         budget.stop_pretenuring();
     }
-    heaps.set_pretenuring(pause.stopped, budget.wants_pretenuring() && engine.batches.is_empty());
+    // A pause that collects nothing has learnt nothing, and leaves the mode as it is.
+    if pause.record.reason != Reason::BackgroundEnd {
+        heaps.set_pretenuring(
+            pause.stopped,
+            budget.wants_pretenuring() && engine.batches.is_empty(),
+        );
+    }
     match pause.record.reason {
         Reason::BackgroundEnd => budget.go_on(engine.situation()),
         reason => budget.end_collection(

@@ -107,7 +107,8 @@ fn collect_until(engine: &Engine, enough: impl Fn(usize) -> bool) -> bool {
 /// that was `enough`. Other threads' cycles count, since opening one more would undo their batches.
 fn cycle_until(engine: &Engine, enough: impl Fn() -> bool) -> bool {
     let background = &engine.background;
-    let first = background.number();
+    let began = background.number();
+    let mut first = began;
     loop {
         let cycle = background.number();
         finish_cycle(engine, cycle, &enough);
@@ -115,7 +116,11 @@ fn cycle_until(engine: &Engine, enough: impl Fn() -> bool) -> bool {
         if enough() {
             return true;
         }
-        if cycle == first || cycle == first + 1 && background.sweeping.has_sparse_regions() {
+        // A partial cycle shows nothing about what a whole one could free.
+        if engine.budget.was_partial() && cycle <= began + 2 {
+            first = cycle;
+        }
+        if cycle == first || cycle == first + 1 && background.sweeping.tally().sparse > 1 {
             pause_for(engine, Request::OpenAfter(cycle));
         } else if background.number() == cycle || cycle > first + 2 {
             return false;

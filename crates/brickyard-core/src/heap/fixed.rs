@@ -43,7 +43,7 @@ impl FixedSpace {
         Self { blocks, unbarriered: Mutex::default(), has_had_conservative: AtomicBool::new(false) }
     }
 
-    pub(super) fn has_had_conservative(&self) -> bool {
+    pub fn has_had_conservative(&self) -> bool {
         self.has_had_conservative.load(Relaxed)
     }
 
@@ -237,6 +237,12 @@ impl FixedSpace {
                 .saturating_sub(info.hollow.load(Relaxed) as usize)
         };
         self.blocks.iter().map(|blocks| lock(blocks).old.iter().map(free).sum::<usize>()).sum()
+    }
+
+    /// Stops handing out the blocks that were begun while objects were born old. Each of their cells
+    /// would now need its cards set, and the next sweep offers them again.
+    pub(super) fn close_current_blocks(&self) {
+        self.blocks.iter().for_each(|blocks| lock(blocks).current = None);
     }
 
     /// Stops offering the young blocks, the old ones or both, as they are about to be swept.

@@ -6,7 +6,7 @@ use crate::sync::{Mutex, lock};
 use crossbeam::utils::CachePadded;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-const MIN_USABLE: usize = REGION_SIZE / 8;
+const MIN_USABLE: usize = REGION_SIZE / 64;
 
 pub struct GapList {
     /// Each heap lists its own regions.

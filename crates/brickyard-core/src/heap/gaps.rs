@@ -7,7 +7,7 @@ use crate::object::{Object, write_filler};
 use std::sync::atomic::Ordering::Relaxed;
 
 /// Visiting a gap costs a cache miss, which a smaller one does not repay.
-pub const MIN_GAP: usize = 96;
+pub const MIN_GAP: usize = 64;
 
 fn link_to(gap: Address) -> u32 {
     gap.offset_in_region() as u32 + 1

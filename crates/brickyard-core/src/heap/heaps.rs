@@ -147,12 +147,16 @@ impl Heaps {
     /// there are no batches, which count as younger. Conservative objects forbid it, as their words
     /// would have the marker walk regions that are being filled.
     pub fn set_pretenuring(&self, stopped: Stopped, wanted: bool) {
+        if self.generations.is_pretenuring() && !wanted && !self.supply.is_scarce() {
+            self.fixed.close_current_blocks();
+        }
         self.generations.set_pretenuring(stopped, wanted && !self.fixed.has_had_conservative());
     }
 
     /// Gives a mutator charge of a gen2 region's gaps, which count as full until it returns them.
-    pub fn borrow_gaps(&self, _: Inside, home: usize) -> Option<RegionId> {
-        let region = self.gaps(Youth::GEN2).pop(&self.space, home)?;
+    pub fn borrow_gaps(&self, _: Inside, home: impl Fn() -> usize) -> Option<RegionId> {
+        let list = Some(self.gaps(Youth::GEN2)).filter(|list| list.bytes() != 0)?;
+        let region = list.pop(&self.space, home())?;
         let info = self.space.region(region);
         info.live.fetch_add(info.usable(), Relaxed);
         self.generations.grow(2, info.usable());

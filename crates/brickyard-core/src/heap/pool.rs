@@ -55,6 +55,11 @@ impl Pool {
         find_run(free, count).filter(|run| run.end <= self.capacity)
     }
 
+    pub fn find_cold(&self) -> Option<Range<usize>> {
+        let cold = self.used.iter().zip(&self.warm).map(|(used, warm)| !(used | warm));
+        find_run(cold.chain(std::iter::repeat(u64::MAX)), 1).filter(|run| run.end <= self.capacity)
+    }
+
     /// Takes a free region, and says whether it was warm.
     pub fn take(&mut self, index: usize) -> bool {
         debug_assert!(!get(&self.used, index));

@@ -4,6 +4,7 @@ use super::commitment::Commitment;
 use super::meter::Meter;
 use super::paging::Paging;
 use super::pool::Pool;
+use super::proof::Inside;
 use super::space::Space;
 use crate::config::Settings;
 use crate::memory::{REGION_SIZE, RegionId, Span, os};
@@ -238,8 +239,10 @@ impl Supply {
         let from_home = || self.heaps[home..].iter().chain(&self.heaps[..home]);
         let warm = from_home()
             .take_while(|_| self.warm_regions() >= count)
-            .find_map(|heap| self.take_from(space, heap, count, true));
-        let cold = || from_home().find_map(|heap| self.take_from(space, heap, count, false));
+            .find_map(|heap| self.take_from(space, heap, |pool| pool.find_warm(count)));
+        let cold = || {
+            from_home().find_map(|heap| self.take_from(space, heap, |pool| pool.find_free(count)))
+        };
         let after_giving_back = || {
             // What other heaps are charged for may be what the system is short of.
             self.has_address_space_for(count).then(|| self.release(space, usize::MAX))?;
@@ -253,13 +256,35 @@ impl Supply {
         self.release_excess(space);
         if taken.warm.len() < count {
             // A longer run is left to fault in as it is used, which may be never.
-            let paging = &self.heaps[space.heap_index(taken.span.start)].paging;
-            if count == 1 && paging.fault_in(taken.span, self.is_scattered.load(Relaxed)) {
-                space.marks.populate(taken.span);
-                space.background_marks.populate(taken.span);
+            if count == 1 {
+                self.fault_in(space, taken.span);
             }
         }
         Ok(taken)
+    }
+
+    fn fault_in(&self, space: &Space, region: Span) {
+        let paging = &self.heaps[space.heap_index(region.start)].paging;
+        if paging.fault_in(region, self.is_scattered.load(Relaxed)) {
+            space.marks.populate(region);
+            space.background_marks.populate(region);
+        }
+    }
+
+    /// Makes one more region warm, if the limit allows, so that a pause need not wait for its memory.
+    pub fn warm_one(&self, _: Inside, space: &Space, home: usize) {
+        let room = |used: usize| {
+            (used + self.warm_regions() < self.limit.load(Relaxed)).then_some(used + 1)
+        };
+        if self.used.fetch_update(Relaxed, Relaxed, room).is_ok() {
+            match self.take_from(space, &self.heaps[home], Pool::find_cold) {
+                Some(taken) => {
+                    self.fault_in(space, taken.span);
+                    self.give_back(space, taken.span);
+                }
+                None => _ = self.used.fetch_sub(1, Relaxed),
+            }
+        }
     }
 
     fn has_address_space_for(&self, count: usize) -> bool {
@@ -270,11 +295,10 @@ impl Supply {
         &self,
         space: &Space,
         heap: &Stock,
-        count: usize,
-        only_warm: bool,
+        find: impl FnOnce(&Pool) -> Option<Range<usize>>,
     ) -> Option<Taken> {
         let mut pool = lock(&heap.pool);
-        let regions = if only_warm { pool.find_warm(count) } else { pool.find_free(count) }?;
+        let regions = find(&pool)?;
         let end = regions.end * REGION_SIZE;
         if self.commitment.lack(heap.index, end) != 0 {
             let is_covered = self.commitment.cover(space, heap.index, end);
@@ -286,7 +310,7 @@ impl Supply {
         let warm: Vec<_> =
             taken.filter_map(|(region, index)| pool.take(index).then_some(region)).collect();
         self.warm.fetch_sub(warm.len(), Relaxed);
-        heap.used.fetch_add(count, Relaxed);
+        heap.used.fetch_add(span.len() / REGION_SIZE, Relaxed);
         Some(Taken { span, warm })
     }
 

@@ -68,6 +68,7 @@ impl Space {
                     }
                 }
                 info.live.store(swept.live, Relaxed);
+                info.kept.store(swept.live as u32, Relaxed);
             }
             _ => swept.live = info.live(),
         }

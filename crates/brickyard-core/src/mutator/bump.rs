@@ -4,7 +4,7 @@
 //! object that crosses into the next brick takes the slow path, which makes that brick's entry true
 //! and, for those who want it, zeroes the brick just before it is used.
 
-use crate::heap::{Heaps, Inside, Space};
+use crate::heap::{Heaps, Inside, Leftovers, Space};
 use crate::memory::{Address, BRICK_SIZE, RegionId, Span};
 use std::cell::Cell;
 
@@ -62,27 +62,44 @@ impl Bump {
         self.end.set(chunk.end);
     }
 
-    /// The next of gen2's gaps, or about `wanted` bytes of it, which the caller goes on in.
+    /// A gap of gen2 with room for `size`, or about `wanted` bytes of it, which the caller goes on in.
+    /// The rest of the present chunk joins `leftovers`. Each gap is passed to `opened` once.
     #[inline]
     pub fn next_gap(
         &self,
-        inside: Inside,
-        heaps: &Heaps,
-        home: impl FnOnce() -> usize,
-        wanted: usize,
+        (inside, heaps): (Inside, &Heaps),
+        leftovers: &mut Leftovers,
+        home: impl Fn() -> usize,
+        (size, wanted): (usize, usize),
+        opened: impl Fn(Span),
     ) -> Option<Span> {
         let space = &heaps.space;
-        let mut gap = self.gaps.get().and_then(|region| space.pop_gap(region)).or_else(|| {
-            self.gaps.set(heaps.borrow_gaps(inside, home()));
-            space.pop_gap(self.gaps.get()?)
-        })?;
-        // Cut at a brick, whose entry then names the rest.
-        let cut = (gap.start + wanted).align_up(BRICK_SIZE);
-        if cut + BRICK_SIZE <= gap.end {
-            // SAFETY: it is the end of a gap, in a region that this thread has charge of.
-            unsafe { space.push_gap(Span::new(cut, std::mem::replace(&mut gap.end, cut))) };
+        let next = || {
+            let mut gap =
+                self.gaps.get().and_then(|region| space.pop_gap(region)).or_else(|| {
+                    self.gaps.set(heaps.borrow_gaps(inside, &home));
+                    space.pop_gap(self.gaps.get()?)
+                })?;
+            // Cut at a brick, whose entry then names the rest.
+            let cut = (gap.start + wanted.max(size)).align_up(BRICK_SIZE);
+            if cut + BRICK_SIZE <= gap.end {
+                // SAFETY: it is the end of a gap, in a region that this thread has charge of.
+                unsafe { space.push_gap(Span::new(cut, std::mem::replace(&mut gap.end, cut))) };
+            }
+            opened(gap);
+            Some(gap)
+        };
+        // SAFETY: the rest of the chunk and those gaps are ours and unused.
+        unsafe {
+            let gap = leftovers.take_or_open(space, size, next)?;
+            leftovers.put(space, self.take_rest());
+            Some(gap)
         }
-        Some(gap)
+    }
+
+    fn take_rest(&self) -> Span {
+        self.limit.take();
+        Span::new(self.cursor.take(), self.end.take())
     }
 
     /// Gives up all that it holds, leaving it walkable.
@@ -93,8 +110,7 @@ impl Bump {
 
     #[inline]
     fn close_chunk(&self, space: &Space) {
-        self.limit.take();
         // SAFETY: the rest of the chunk is ours and unused, and another chunk or a gap follows it.
-        unsafe { space.fill(Span::new(self.cursor.take(), self.end.take())) };
+        unsafe { space.fill(self.take_rest()) };
     }
 }

@@ -63,7 +63,7 @@ impl RootSet {
     /// Every root, whatever list its handle is on.
     pub fn gather_all(walk: Walk, sources: &Sources, handles: &HandleTable) -> Self {
         let mut set = Self::default();
-        let mut visitor = RootVisitor { walk, oldest: Youth::GEN2, set: &mut set };
+        let mut visitor = RootVisitor { walk, oldest: Youth::SETTLED, set: &mut set };
         handles.for_each(|slot, word, kind| visitor.handle(slot, word, kind));
         visitor.sources(sources);
         set

@@ -5,7 +5,7 @@ use super::bump::Bump;
 use super::death_hook::DeathHook;
 use super::handle_table::HandleMaker;
 use super::handshake::Gate;
-use crate::heap::{Cells, Space};
+use crate::heap::{Cells, Leftovers, Space};
 use crate::object::Object;
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -18,6 +18,8 @@ pub struct Buffers {
     pub death_hooks: Vec<DeathHook>,
     /// Free cells by scan and class; empty until the first is wanted.
     pub cells: Vec<Cells>,
+    /// While objects are born in gen2: gaps that have been opened, and not filled yet.
+    pub leftovers: Leftovers,
 }
 
 /// The gate and the name are shared. The rest belongs to the owner while it is inside the heap, and

@@ -14,7 +14,7 @@ use super::word::Word;
 use crate::memory::{Address, Span, WORD};
 use std::ptr::NonNull;
 
-const LAYOUT_MASK: u64 = 0x0000_FFFF_FFFF_FF00;
+pub(super) const LAYOUT_MASK: u64 = 0x0000_FFFF_FFFF_FF00;
 
 static FILLER: Layout = Layout::bare(Kind::Filler, 0, "(gap)");
 
@@ -74,7 +74,7 @@ impl Object {
     }
 
     #[inline(always)]
-    fn header(self) -> Slot {
+    pub(super) fn header(self) -> Slot {
         // SAFETY: objects are aligned to 8.
         unsafe { Slot::at(self.start()) }
     }

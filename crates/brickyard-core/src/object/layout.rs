@@ -2,6 +2,7 @@
 
 use super::ref_map::RefMap;
 use super::slot::Slot;
+use super::word::Word;
 use crate::memory::{Address, WORD};
 use std::any::TypeId;
 
@@ -13,6 +14,8 @@ pub const MIN_OBJECT_SIZE: usize = 16;
 pub const MAX_MOVING_SIZE: usize = 32 << 10;
 /// The strictest alignment that a payload can have.
 pub const MAX_ALIGN: usize = 4096;
+/// The largest object, header included, whose slots one word can describe.
+pub const MAX_PLAIN_SIZE: usize = 64 * WORD;
 const MAX_PART_SIZE: usize = 1 << 40;
 
 /// Passes each reference slot of the part at `part` to `visit`.
@@ -85,12 +88,18 @@ pub enum Kind {
 pub struct Layout {
     /// The whole object, or zero if that varies.
     pub(crate) size: usize,
+    /// In a plain layout, the references among the first 64 words, however many items there are.
     pub(crate) inline_map: u64,
     /// A bit for each of a record's first 64 words, header included.
     pub(crate) word_bits: u64,
-    pub(crate) kind: Kind,
-    pub(crate) head_size: usize,
+    /// The size with no items, with what rounds it up; and the word of an object that has its length,
+    /// or else any. With these, records and arrays are measured alike, with no branch.
+    base_size: usize,
+    pub(crate) length_word: usize,
     pub(crate) item_size: usize,
+    pub(crate) kind: Kind,
+    is_plain: bool,
+    pub(crate) head_size: usize,
     pub(crate) head: Refs,
     pub(crate) item: Refs,
     pub(crate) align: usize,
@@ -139,12 +148,24 @@ const fn whole_size(payload: usize) -> usize {
     if size < MIN_OBJECT_SIZE { MIN_OBJECT_SIZE } else { size }
 }
 
+/// The references among a part's first 64 words, unless only a visitor knows them.
+const fn first_words(refs: &Refs) -> Option<u64> {
+    match refs {
+        Refs::Map(map) if map.extent() != 0 => Some(map.words()[0]),
+        Refs::Visitor(..) => None,
+        _ => Some(0),
+    }
+}
+
 impl Layout {
     pub(crate) const fn bare(kind: Kind, size: usize, label: &'static str) -> Self {
         Self {
             size,
             inline_map: 0,
             word_bits: u64::MAX >> (64usize.saturating_sub(size / WORD) % 64),
+            base_size: size,
+            length_word: 0,
+            is_plain: false,
             kind,
             head_size: size.saturating_sub(HEADER),
             item_size: 0,
@@ -171,6 +192,7 @@ impl Layout {
         };
         Self {
             inline_map,
+            is_plain: matches!(kind, Kind::Simple),
             head_size: size,
             head: refs,
             align,
@@ -191,7 +213,29 @@ impl Layout {
         }
         let head = if head.is_none() { Refs::None } else { head };
         let item = if item_size == 0 || item.is_none() { Refs::None } else { item };
-        Self { head_size, head, item_size, item, align, ..Self::bare(Kind::Array, 0, "(array)") }
+        let (is_plain, mut inline_map) = match (first_words(&head), first_words(&item)) {
+            (Some(head), Some(_)) => (true, head),
+            _ => (false, 0),
+        };
+        let mut word = head_size / WORD;
+        while let (true, Some(refs @ 1..)) = (is_plain && word < 64, first_words(&item)) {
+            inline_map |= refs << word;
+            word += item_size / WORD;
+        }
+        let (base_size, length_word) = (HEADER + head_size + WORD - 1, 1);
+        let bare = Self::bare(Kind::Array, 0, "(array)");
+        Self {
+            inline_map,
+            base_size,
+            length_word,
+            is_plain,
+            head_size,
+            head,
+            item_size,
+            item,
+            align,
+            ..bare
+        }
     }
 
     /// A key and, in an ephemeron, a value: written at birth, and from then on only by the collector.
@@ -267,6 +311,25 @@ impl Layout {
         matches!(self.kind, Kind::Array)
     }
 
+    /// Whether `plain_map` describes those of its objects that are small enough.
+    #[inline(always)]
+    pub(crate) fn is_plain(&self) -> bool {
+        self.is_plain
+    }
+
+    /// The size of a record, array or weak object that has `word` at `length_word`.
+    #[inline(always)]
+    pub(crate) fn size_with(&self, word: Word) -> usize {
+        (self.base_size + word.get() as usize * self.item_size) & !(WORD - 1)
+    }
+
+    /// The payload words that are slots, in an object of at most [`MAX_PLAIN_SIZE`].
+    #[inline(always)]
+    pub(crate) fn plain_map(&self, size: usize) -> u64 {
+        self.inline_map & u64::MAX >> (65 - size / WORD)
+    }
+
+    #[inline]
     pub(crate) fn has_slots(&self) -> bool {
         !(self.head.is_none() && self.item.is_none())
     }

@@ -1,5 +1,6 @@
 //! Objects: their header, the layout that it names, and the slots that the layout finds.
 
+mod forwarding;
 mod header;
 mod layout;
 mod object_set;
@@ -9,11 +10,11 @@ mod slot;
 mod word;
 
 pub use header::{Object, objects_in, write_filler};
-pub(crate) use layout::Kind;
 pub use layout::{
     HEADER, Layout, MAX_ALIGN, MAX_MOVING_SIZE, MIN_OBJECT_SIZE, Refs, Scan, VisitFn, Weakness,
     check_layout,
 };
+pub(crate) use layout::{Kind, MAX_PLAIN_SIZE};
 pub(crate) use object_set::ObjectSet;
 pub use ref_map::RefMap;
 pub(crate) use ref_map::for_each_bit;

@@ -1,7 +1,7 @@
 //! Finding an object's slots from its layout.
 
-use super::{Kind, Object, RefMap, Refs, Slot, for_each_bit};
-use crate::memory::{Address, Span, WORD};
+use super::{Kind, Object, RefMap, Refs, Slot, Word, for_each_bit};
+use crate::memory::{Address, LINE, Span, WORD, prefetch};
 
 impl Object {
     /// Passes on every slot that the layout names, weak ones included. A conservative object has none.
@@ -73,6 +73,59 @@ impl Object {
             };
             item = item + layout.item_size;
         }
+    }
+
+    /// Like `for_each_slot_in`, with each slot's word. It may leave out those that are null, which in a
+    /// long array it skips a cache line at a time.
+    ///
+    /// # Safety
+    /// The object is there.
+    #[inline(always)]
+    pub(crate) unsafe fn for_each_used_slot_in(
+        self,
+        mut window: Span,
+        mut each: impl FnMut(Slot, Word),
+    ) {
+        // SAFETY: the header names a layout, which says that these words of the object are slots.
+        unsafe {
+            let layout = self.layout();
+            if layout.item_size == WORD
+                && layout.head_size == WORD
+                && matches!(layout.item, Refs::Map(_))
+            {
+                let items = Span::sized(self.address() + WORD, self.length() * WORD);
+                window = Span::new(window.start.max(items.start), window.end.min(items.end));
+                while window.start + LINE <= window.end {
+                    let line = window.take_front(LINE);
+                    prefetch(line.start + 16 * LINE);
+                    if words_of(line).fold(0, |any, slot| any | slot.load().get()) != 0 {
+                        words_of(line).for_each(|slot| each(slot, slot.load()));
+                    }
+                }
+                return words_of(window).for_each(|slot| each(slot, slot.load()));
+            }
+            self.for_each_slot_in(
+                window,
+                #[inline(always)]
+                |slot| each(slot, slot.load()),
+            );
+        }
+    }
+
+    /// Moves the ends of a window over an array up to where items start. Then no two windows share a
+    /// head or an item, which a visitor could have borrowed while the other's worker writes to it.
+    ///
+    /// # Safety
+    /// The object is there.
+    pub(crate) unsafe fn whole_items(self, window: Span) -> Span {
+        // SAFETY: the header names a layout.
+        let layout = unsafe { self.layout() };
+        let items = self.address() + layout.head_size;
+        let edge = |at: Address| match at.max(items) - items {
+            _ if at <= self.address() => at,
+            offset => (items + offset.next_multiple_of(layout.item_size.max(1))).align_up(WORD),
+        };
+        Span::new(edge(window.start), edge(window.end))
     }
 
     /// Every payload word within `window`: the candidates in a conservative object.

@@ -3,10 +3,12 @@
 use super::short_pauses::ShortPauses;
 use std::time::Duration;
 
-/// A gen0 collection aims at this share of the goal. The rest is for gen1 on top of it, for
-/// stopping the threads, and for surprises.
-const GEN0_SHARE: f64 = 0.3;
-const GEN1_SHARE: f64 = 0.3;
+/// A young collection aims at this share of the goal. The rest is for stopping the threads, and for
+/// surprises.
+const AIM: f64 = 0.6;
+/// Seconds of one worker for a card that is far from any other.
+const CARD_COST: f64 = 200e-9;
+const LEAST_CARDS: usize = 16 << 10;
 /// What gen0 aims at while short pauses are free.
 const SHORT_SHARE: f64 = 0.05;
 const SMALLEST: usize = 512 << 10;
@@ -24,6 +26,8 @@ pub struct YoungPause {
     pub time: Duration,
     pub since_last: Duration,
     pub allocated: usize,
+    /// gen0 had used up its budget.
+    pub was_spent: bool,
     /// By the generation that they were in.
     pub survived: [usize; 3],
     pub roots: usize,
@@ -33,6 +37,7 @@ pub struct NurserySizer {
     goal: f64,
     fixed: Option<usize>,
     budget: usize,
+    is_grown: bool,
     short_pauses: ShortPauses,
     /// The budget while it is cut.
     short_budget: usize,
@@ -46,6 +51,7 @@ impl NurserySizer {
             goal: goal.as_secs_f64(),
             fixed,
             budget: FIRST,
+            is_grown: false,
             short_pauses: ShortPauses::default(),
             short_budget: FIRST,
             survivor_cost: 1e-9,
@@ -60,52 +66,69 @@ impl NurserySizer {
         })
     }
 
-    pub fn gen1_budget(&self) -> usize {
-        ((self.goal * GEN1_SHARE / self.survivor_cost) as usize)
-            .max(SMALLEST / 2)
-            .min(self.fixed.unwrap_or(self.budget))
+    /// The gen1 that can be collected beside gen0, if this share of it survives.
+    pub fn gen1_budget(&self, survival: f64) -> usize {
+        let fitting = self.goal * AIM / self.survivor_cost / (1.0 + survival);
+        (fitting as usize).max(SMALLEST / 2).min(self.fixed.unwrap_or(self.budget))
+    }
+
+    /// The cards that a pause with so many workers can scan.
+    pub fn card_budget(&self, workers: usize) -> usize {
+        ((self.goal.min(10.0) * AIM / CARD_COST) as usize * workers).max(LEAST_CARDS)
+    }
+
+    /// Seconds of a pause for each byte that survives it.
+    pub fn survivor_cost(&self) -> f64 {
+        self.survivor_cost
+    }
+
+    /// Whether gen0 has stopped growing, and is not cut for a trial.
+    pub fn is_grown(&self) -> bool {
+        self.fixed.is_some() || self.is_grown && !self.short_pauses.is_on_trial()
     }
 
     pub fn survivors_are_scattered(&self) -> bool {
         self.survivor_cost > SCATTERED_COST
     }
 
-    /// The live bytes of one batch, and the most cards that may refer to it. Old survivors are cold
-    /// and are referred to from all over, so they are reckoned at a fixed, cautious rate.
+    /// The live bytes of one batch, and the most cards that may refer to it.
     pub fn batch_limits(&self) -> (usize, usize) {
         let goal = self.goal.min(1.0);
-        ((goal * 50e6) as usize, ((goal * 4e6) as usize).max(32 << 10))
+        let bytes = (goal * AIM / 2.0 / self.survivor_cost).clamp(goal * 50e6, goal * 800e6);
+        (bytes as usize, ((goal * 4e6) as usize).max(32 << 10))
     }
 
-    /// `largest` is what the cache and the heap limit allow.
-    pub fn observe(&mut self, pause: &YoungPause, largest: usize) {
+    /// `largest` is what the cache and the heap limit allow. For each of gen0's survivors, `beside` of
+    /// gen1's may have to fit in the same pause.
+    pub fn observe(&mut self, pause: &YoungPause, largest: usize, beside: f64) {
         let (time, survived) = (pause.time.as_secs_f64(), pause.survived.iter().sum::<usize>());
         if survived >= SMALLEST / 2 {
             let cost = time / survived as f64;
             self.survivor_cost +=
-                (cost - self.survivor_cost) * if cost > self.survivor_cost { 0.7 } else { 0.3 };
+                (cost - self.survivor_cost) * if cost > self.survivor_cost { 0.5 } else { 0.3 };
         }
         // Requested collections of a half-empty gen0 say little.
-        if pause.allocated >= self.gen0_budget() / 2 {
+        if pause.was_spent {
             let gen0_time = time * (pause.survived[0] + 1) as f64 / (survived + 1) as f64;
             let survival = pause.survived[0] as f64 / pause.allocated.max(1) as f64;
-            let fitting = pause.allocated as f64 * self.goal * GEN0_SHARE / gen0_time.max(1e-6);
+            let in_goal = pause.allocated as f64 * self.goal / gen0_time.max(1e-6);
             self.short_pauses.observe(survival);
-            let short = (fitting * SHORT_SHARE / GEN0_SHARE).min(largest as f64) as usize;
+            let short = (in_goal * SHORT_SHARE).min(largest as f64) as usize;
             self.short_budget = (self.short_budget + short).div_ceil(2);
-            let growth = match fitting / self.budget as f64 {
-                _ if pause.since_last > BUSY => 1.0,
-                ..4.0 => 1.25,
-                _ => 2.0,
-            };
             // Where all survives, the cost swings most and a long pause gains least.
-            let fitting = if survival > 0.95 { fitting * 2.0 / 3.0 } else { fitting };
-            self.budget =
-                fitting.clamp(self.budget as f64 / 4.0, self.budget as f64 * growth) as usize;
+            let aim = if survival > 0.95 { AIM / 2.0 } else { AIM / (1.0 + beside) };
+            let change = match in_goal * aim / self.budget as f64 {
+                change if pause.since_last > BUSY => change.min(1.0),
+                // One slow pause that kept the goal may be noise.
+                change if change < 1.0 && time < self.goal => change.sqrt(),
+                change => change,
+            };
+            self.is_grown = change < 1.25 || self.budget >= largest;
+            self.budget = (self.budget as f64 * change.clamp(0.25, 2.0)) as usize;
         }
         let least = (pause.roots * BYTES_PER_ROOT).min(largest).max(SMALLEST);
         self.budget = self.budget.min(largest).max(least);
-        self.short_budget = self.short_budget.max(least).max(FIRST).min(self.budget);
+        self.short_budget = self.short_budget.max(least).max(FIRST / 2).min(self.budget);
     }
 }
 
@@ -125,10 +148,11 @@ mod tests {
                 time,
                 since_last,
                 allocated: sizer.gen0_budget(),
+                was_spent: true,
                 survived: [survived, 0, 0],
                 roots: 10,
             };
-            sizer.observe(&pause, LARGEST);
+            sizer.observe(&pause, LARGEST, 0.0);
             time
         };
         (0..30).map(collect).collect()

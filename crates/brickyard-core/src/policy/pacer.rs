@@ -1,85 +1,172 @@
 //! Pacing the background cycle.
 //!
 //! gen2 may grow, up to the limit, by enough to pay for marking what is live: less if that is cheap
-//! to mark, because fresh memory is dear too. A cycle starts when the room that is
-//! left would just last through it at a comfortable rate of marking; while it runs, every byte that
-//! is allocated owes as much marking as it takes to finish within the room. So a mutator that
-//! outruns the collector slows down by degrees.
+//! to mark, because fresh memory is dear too. A cycle starts when the room that is left would just
+//! last through it at a comfortable rate of marking. What is promoted meanwhile cannot be freed by that
+//! cycle, so under a tight limit it starts later, and asks for more help. While it runs, every byte that
+//! is allocated owes as much marking as it takes to finish within the room. So a mutator that outruns
+//! the collector slows down by degrees.
 
-/// Growth for each unit of marking work, and its bounds as shares of what is live.
+use std::time::Duration;
+
+/// Growth for each unit of marking work, and its bounds as shares of what is live. The young
+/// generations are part of it. It is greater under a limit that the embedder chose.
 const GROWTH_PER_WORK: f64 = 7.0;
-const LEAST_SHARE: f64 = 0.25;
-const MOST_SHARE: f64 = 1.2;
-/// The goal falls no faster than this in a cycle: the memory is already there.
-const GOAL_DECAY: f64 = 0.9;
+const LEAST_SHARE: f64 = 0.3;
+const MOST_SHARE: f64 = 0.9;
+const MOST_SHARE_UNDER_A_LIMIT: f64 = 1.5;
 const LEAST_GROWTH: usize = 32 << 20;
-/// Marking work for each allocated byte: what a cycle is planned for, and the bounds.
+/// What is live is taken to fall no faster than this in a cycle: the memory is already there.
+const DECAY: f64 = 0.9;
+/// The most of the room between two cycles that is planned to go while the second runs.
+const MOST_DURING_CYCLE: f64 = 0.25;
+/// Work for each allocated byte: what a cycle is planned for, and the bounds.
 const PLANNED_RATIO: f64 = 6.0;
 const LEAST_RATIO: f64 = 2.0;
-const MOST_RATIO: f64 = 256.0;
+const MOST_RATIO: f64 = 512.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Load {
     /// Bytes in gen2, and declared outside the heap.
     pub old: usize,
-    /// What promotions can still take under the limit, with room left for gen0.
+    /// What promotions can still take under the limit, with room left for the young generations.
     pub available: usize,
     /// Bytes that reach gen2 for each one allocated.
     pub promotion_rate: f64,
     pub gen0_budget: usize,
+    /// The memory of the young generations.
+    pub young: usize,
+    /// The whole regions above the floor, the young generations' among them.
+    pub last_reserve: usize,
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy)]
+pub struct CycleCost {
+    /// In units of work.
+    pub marking: usize,
+    pub sweeping: usize,
+    /// Of all threads together.
+    pub time: Duration,
+}
+
+#[derive(Clone, Copy)]
+pub enum Phase {
+    Marking { done: usize },
+    Sweeping,
+}
+
 pub struct Pacer {
+    most_share: f64,
     live: usize,
-    goal: usize,
+    /// What is live, or lately was.
+    lately_live: usize,
     /// gen2 when the last cycle ended, with what that cycle could not know to be dead.
-    settled: usize,
-    /// Marking work for each live byte in the last cycle.
-    work_per_byte: Option<f64>,
+    after_cycle: usize,
+    /// For each live byte in the last cycle: marking work, and seconds.
+    per_byte: Option<(f64, f64)>,
+    sweeping_work: usize,
+    /// What the last partial cycle took.
+    partial_seconds: Option<f64>,
 }
 
 impl Pacer {
-    /// Learns from a full collection, or from a cycle and its marking work.
-    pub fn observe(&mut self, live: usize, old: usize, work: Option<usize>) {
-        (self.live, self.settled) = (live, old);
-        self.work_per_byte =
-            work.map(|work| work as f64 / live.max(1) as f64).or(self.work_per_byte);
-        let share = (self.work_for(1) * GROWTH_PER_WORK).clamp(LEAST_SHARE, MOST_SHARE);
-        let goal = live + ((live as f64 * share) as usize).max(LEAST_GROWTH);
-        self.goal = ((self.goal as f64 * GOAL_DECAY) as usize).clamp(goal, 2 * goal);
+    pub fn new(limit_is_chosen: bool) -> Self {
+        let most_share = if limit_is_chosen { MOST_SHARE_UNDER_A_LIMIT } else { MOST_SHARE };
+        Self {
+            most_share,
+            live: 0,
+            lately_live: 0,
+            after_cycle: 0,
+            per_byte: None,
+            sweeping_work: 0,
+            partial_seconds: None,
+        }
     }
 
-    pub fn room(&self, load: Load) -> usize {
-        self.goal.max(LEAST_GROWTH).saturating_sub(load.old).min(load.available)
+    /// Learns from a full collection, or from a cycle and its cost.
+    pub fn observe(&mut self, live: usize, old: usize, cost: Option<CycleCost>) {
+        (self.live, self.after_cycle) = (live, old);
+        self.lately_live =
+            ((self.lately_live as f64 * DECAY) as usize).clamp(live, 2 * live + LEAST_GROWTH);
+        if let Some(CycleCost { marking, sweeping, time }) = cost {
+            let bytes = live.max(1 << 20) as f64;
+            self.per_byte = Some((marking as f64 / bytes, time.as_secs_f64() / bytes));
+            self.sweeping_work = sweeping;
+        }
+    }
+
+    pub fn live(&self) -> usize {
+        self.live
+    }
+
+    /// Learns from a cycle that cannot say what is live. Cycles stay paced for a whole one, which may
+    /// have to follow at once.
+    pub fn observe_partial(&mut self, old: usize, cost: CycleCost) {
+        (self.after_cycle, self.partial_seconds) = (old, Some(cost.time.as_secs_f64()));
+    }
+
+    /// The marking work of a whole cycle.
+    pub fn whole_work(&self) -> f64 {
+        self.work_for(self.live).max(1.0)
+    }
+
+    pub fn cycle_seconds(&self, is_partial: bool) -> Option<f64> {
+        let whole = self.per_byte.map(|(_, seconds)| seconds * self.live.max(1 << 20) as f64);
+        self.partial_seconds.filter(|_| is_partial).or(whole)
+    }
+
+    /// How far gen2 may grow beyond what is live, the limit apart, beside `young` bytes.
+    pub fn growth(&self, young: usize) -> usize {
+        let (live, share) = (self.lately_live as f64, self.work_for(1) * GROWTH_PER_WORK);
+        let growth = (live * share.min(self.most_share) - young as f64).max(live * LEAST_SHARE);
+        (growth as usize).max(LEAST_GROWTH) + self.lately_live - self.live
+    }
+
+    fn room(&self, load: Load) -> usize {
+        (self.live + self.growth(load.young)).saturating_sub(load.old).min(load.available)
     }
 
     fn work_for(&self, bytes: usize) -> f64 {
-        bytes as f64 * self.work_per_byte.unwrap_or(1.0)
+        bytes as f64 * self.per_byte.map_or(1.0, |(work, _)| work)
     }
 
     /// Whether there is anything new in gen2 for a collection of it to find.
-    pub fn has_grown(&self, load: Load) -> bool {
-        load.old > self.settled + self.settled / 64
+    fn has_grown(&self, load: Load) -> bool {
+        load.old > self.after_cycle + self.after_cycle / 128
     }
 
-    /// Asked after each young collection; the cycle would open with the next.
+    pub fn is_full(&self, load: Load) -> bool {
+        self.has_grown(load) && self.room(load) == 0
+    }
+
+    /// Asked after each young collection; the cycle would open with the next, which promotes too.
     pub fn should_start(&self, load: Load) -> bool {
-        let allocated_meanwhile =
-            self.work_for(self.live) / PLANNED_RATIO + 2.0 * load.gen0_budget as f64;
-        self.has_grown(load)
-            && self.room(load) as f64 <= allocated_meanwhile * load.promotion_rate.max(0.05)
+        let (room, rate) = (self.room(load) as f64, load.promotion_rate.max(0.05));
+        let whole_room = room + load.old.saturating_sub(self.live) as f64;
+        let during_cycle =
+            (self.work_for(self.live) / PLANNED_RATIO * rate).min(whole_room * MOST_DURING_CYCLE);
+        // The first gen0 of the cycle promotes nothing until it is full.
+        let each_gen0 = load.gen0_budget as f64 * rate;
+        self.has_grown(load) && room <= (during_cycle - each_gen0 / 2.0).max(0.0) + 1.25 * each_gen0
     }
 
-    /// The marking owed for each byte allocated until the next young collection.
-    pub fn ratio(&self, load: Load, done: usize) -> f64 {
-        // Past the estimate, more has become live: up to all of gen2.
-        let expected = self.work_for(self.live) - done as f64;
-        let remaining =
-            expected.max((self.work_for(load.old) - done as f64) / 4.0).max(done as f64 / 8.0);
-        let allocatable =
-            (self.room(load) as f64 / load.promotion_rate.max(0.05)).max(load.gen0_budget as f64);
-        (remaining * 1.25 / allocatable).clamp(LEAST_RATIO, MOST_RATIO)
+    /// The work owed for each byte allocated until the next young collection.
+    pub fn ratio(&self, load: Load, phase: Phase) -> f64 {
+        let gen0 = load.gen0_budget as f64;
+        let (remaining, allocatable) = match phase {
+            Phase::Marking { done } => {
+                // Past the estimate, more has become live: up to all of gen2.
+                let expected = self.work_for(self.live) * 1.1 - done as f64;
+                let remaining = expected.max((self.work_for(load.old) - done as f64) / 4.0);
+                // With no room left, each gen0 may take a little more from the young generations.
+                let eroding = load.last_reserve as f64 / 8.0 / load.promotion_rate.max(0.05);
+                let allocatable = self.room(load) as f64 / load.promotion_rate.max(0.05);
+                (remaining.max(done as f64 / 8.0), allocatable.max((gen0 * 0.75).min(eroding)))
+            }
+            // The next promotions want the gaps.
+            Phase::Sweeping => (self.sweeping_work.max(load.old / 16) as f64, gen0 / 4.0),
+        };
+        (remaining / allocatable.max(1.0)).clamp(LEAST_RATIO, MOST_RATIO)
     }
 }
 
@@ -101,7 +188,8 @@ mod tests {
     /// Plays 2,000 young collections with no help from background threads. `load` gives the live
     /// size and the promotion rate at each.
     fn simulate(limit: usize, load: impl Fn(usize) -> (usize, f64)) -> Run {
-        let (mut pacer, mut run, mut old) = (Pacer::default(), Run::default(), 0usize);
+        let (mut pacer, mut run, mut old) =
+            (Pacer::new(limit != usize::MAX), Run::default(), 0usize);
         let mut cycle: Option<(usize, usize, usize)> = None;
         let mut opening = false;
         for step in 0..2000 {
@@ -115,6 +203,8 @@ mod tests {
                 available: limit.saturating_sub(old + GEN0),
                 promotion_rate,
                 gen0_budget: GEN0,
+                young: GEN0,
+                last_reserve: limit.saturating_sub(old),
             };
             if std::mem::take(&mut opening) {
                 cycle = Some((live.min(old), old - live.min(old), 0));
@@ -123,12 +213,16 @@ mod tests {
                 opening = pacer.should_start(load);
                 continue;
             };
-            let ratio = pacer.ratio(load, *done);
+            let ratio = pacer.ratio(load, Phase::Marking { done: *done });
             run.highest_ratio = run.highest_ratio.max(ratio);
             *done += (ratio * GEN0 as f64) as usize;
             if *done >= *marked {
                 old -= *dead;
-                pacer.observe(*marked, old, Some(*marked));
+                pacer.observe(
+                    *marked,
+                    old,
+                    Some(CycleCost { marking: *marked, sweeping: 0, time: Duration::ZERO }),
+                );
                 run.cycles += 1;
                 cycle = None;
             }

@@ -46,14 +46,6 @@ impl Reserve {
                 Some(if free <= Self::worthwhile(self.capacity) { 0 } else { free / 3 });
         }
     }
-
-    /// Cuts the gen0 budget to what is free. Half is left, in case all of gen0 survives.
-    pub fn gen0_budget(&self, wanted: usize, free: usize, threads: usize) -> usize {
-        match self.floor(threads) {
-            0 => self.capacity,
-            floor => wanted.min((free.saturating_sub(floor) / 2).max(floor / 4)),
-        }
-    }
 }
 
 #[cfg(test)]
@@ -63,14 +55,11 @@ mod tests {
     #[test]
     fn the_floor_gives_way_as_the_heap_fills_and_returns_afterwards() {
         let mut reserve = Reserve::new(64 << 20);
-        assert_eq!(
-            (reserve.floor(2), reserve.gen0_budget(8 << 20, 6 << 20, 2)),
-            (2 << 20, 2 << 20)
-        );
+        assert_eq!(reserve.floor(2), 2 << 20);
         reserve.observe(3 << 20, 2, true);
         assert_eq!(reserve.floor(2), 1 << 20);
         reserve.observe(1 << 19, 2, true);
-        assert_eq!((reserve.floor(2), reserve.gen0_budget(8 << 20, 1 << 19, 2)), (0, 64 << 20));
+        assert_eq!(reserve.floor(2), 0);
         reserve.observe(32 << 20, 2, false);
         assert_eq!(reserve.floor(2), 2 << 20);
     }

@@ -5,7 +5,7 @@
 //! when survival has been steady, gen0 is cut, and it stays so for as long as survival does not rise.
 
 /// Two survival rates within this factor count as the same.
-const SAME: f64 = 1.25;
+const SAME: f64 = 1.15;
 /// Above this rate, a rise could not be seen.
 const MOST_SURVIVAL: f64 = 0.6;
 const STEADY_ROUNDS: u32 = 3;
@@ -25,6 +25,10 @@ pub struct ShortPauses {
 impl ShortPauses {
     pub fn is_cut(&self) -> bool {
         self.cut_for.is_some()
+    }
+
+    pub fn is_on_trial(&self) -> bool {
+        self.cut_for.is_some_and(|rounds| rounds < STEADY_ROUNDS)
     }
 
     pub fn observe(&mut self, survival: f64) {

@@ -1,17 +1,22 @@
-//! Choosing the kind of young collection from what has been surviving.
+//! Choosing the way into gen2 that costs least for each allocated byte.
 //!
-//! Ageing in gen1 pays only if things die there, and a young generation only if things die young.
-//! When either stops paying it is skipped for a while, and then tried again.
+//! ```text
+//! age        s0 * (copy + s1 * (copy + old))      s0, s1   the shares that survive gen0 and gen1
+//! tenure     s0 * (copy + old)                    copy     a survivor's cost in a pause
+//! pretenure  birth + old                          old      a cycle's cost, over the room that it makes
+//! ```
+//!
+//! All are measured but `birth`. A way that skips a generation cannot see what would have died in it,
+//! so that generation is tried again after a while, and after twice as long each time that it loses.
 
-/// Above these survival rates, ageing and the young generations are skipped.
-const AGEING_USELESS: f64 = 0.7;
-const YOUTH_USELESS: f64 = 0.8;
-/// A byte in gen2 costs about as much marking as one that survives gen0. So gen0 is also skipped
-/// once its survival rate has been above this on average.
-const YOUTH_UNPROFITABLE: f64 = 0.55;
-/// Below this survival rate of gen0, ageing costs too little to be worth skipping.
+/// Seconds a byte for being born in cold gaps, and not in a gen0 that the cache holds.
+const BIRTH: f64 = 0.15e-9;
+/// Survival rates beyond which times need not be asked, and noise in them should not be.
+const NEARLY_ALL: f64 = 0.9;
+const FEW: f64 = 0.25;
 const NEGLIGIBLE: f64 = 0.02;
-const TENURE_STREAK: u32 = 64;
+/// The most collections that skip gen1 between two tries of it.
+const LONGEST_TENURING: u32 = 64;
 /// The most that is allocated in gen2 between two tries of gen0: in gen0s, and in bytes.
 const LONGEST_STREAK: usize = 32;
 const MOST_PRETENURED: usize = 128 << 20;
@@ -26,30 +31,40 @@ pub enum Young {
     Tenure,
 }
 
+/// In seconds of one thread, a byte.
+#[derive(Clone, Copy)]
+pub struct Costs {
+    pub copy: f64,
+    pub old: f64,
+    /// The same, were gen2 to have the young generations' memory too.
+    pub old_alone: f64,
+    /// gen0 is as large as it will get, so its survival rate is as low.
+    pub is_gen0_grown: bool,
+}
+
 pub struct Tenuring {
+    /// Of gen0 and gen1.
+    survival: [f64; 2],
     gen0_in_a_row: u32,
     tenure_left: u32,
-    /// How many gen0s' worth to allocate in gen2 if nearly all survives once more.
+    tenure_streak: u32,
+    /// How many gen0s' worth to allocate in gen2 if that wins once more.
     streak: usize,
-    /// Bytes that reach gen2 for each one allocated: quick to rise and slow to fall.
-    promotion_rate: f64,
-    /// gen0's survival rate over the last few collections.
-    usual_survival: f64,
 }
 
 impl Tenuring {
     pub fn new() -> Self {
         Self {
+            survival: [0.25, 0.5],
             gen0_in_a_row: 0,
             tenure_left: 0,
+            tenure_streak: 0,
             streak: 0,
-            promotion_rate: 0.5,
-            usual_survival: 0.0,
         }
     }
 
-    pub fn promotion_rate(&self) -> f64 {
-        self.promotion_rate
+    pub fn survival(&self) -> [f64; 2] {
+        self.survival
     }
 
     /// Whether the next collection should leave the young generations empty.
@@ -57,8 +72,23 @@ impl Tenuring {
         self.streak != 0
     }
 
+    /// Whether gen0 has lost so often that little memory need be kept for trying it.
+    pub fn has_given_up_gen0(&self) -> bool {
+        self.streak >= LONGEST_STREAK / 4
+    }
+
+    pub fn is_ageing(&self) -> bool {
+        self.tenure_left == 0 && !self.expects_to_pretenure()
+    }
+
+    /// Bytes that reach gen2 for each one allocated in gen0, reckoned on the high side.
+    pub fn promotion_rate(&self) -> f64 {
+        let [gen0, gen1] = self.survival;
+        if self.is_ageing() { gen0 * (1.0 + gen1) / 2.0 } else { gen0 }
+    }
+
     pub fn choose(&self, gen1_is_full: bool) -> Young {
-        if self.tenure_left > 0 || self.expects_to_pretenure() {
+        if !self.is_ageing() {
             Young::Tenure
         } else if gen1_is_full || self.gen0_in_a_row >= MOST_GEN0_IN_A_ROW {
             Young::Gen1
@@ -69,22 +99,34 @@ impl Tenuring {
 
     /// Learns from a collection that allocation brought about, with sizes by generation. Returns how
     /// many bytes to allocate straight in gen2 next.
-    pub fn observe(&mut self, kind: Young, before: [usize; 3], survived: [usize; 3]) -> usize {
+    pub fn observe(
+        &mut self,
+        kind: Young,
+        before: [usize; 3],
+        survived: [usize; 3],
+        costs: Costs,
+    ) -> usize {
         let rate = |generation: usize| {
             (survived[generation] as f64 / before[generation].max(1) as f64).min(1.0)
         };
+        let (s0, Costs { copy, old, .. }) = (rate(0), costs);
+        // Quick to rise and slow to fall, as room is reserved by it.
+        self.survival[0] = s0.max((self.survival[0] + s0) / 2.0);
         self.gen0_in_a_row = if kind == Young::Gen0 { self.gen0_in_a_row + 1 } else { 0 };
-        self.promotion_rate = rate(0).max((self.promotion_rate + rate(0)) / 2.0);
-        self.tenure_left = match kind {
-            _ if rate(0) < NEGLIGIBLE => 0,
-            Young::Gen1 if rate(1) > AGEING_USELESS => TENURE_STREAK,
-            _ => self.tenure_left.saturating_sub(1),
-        };
-        self.usual_survival += (rate(0) - self.usual_survival) / 4.0;
-        // One collection in which next to nothing survives shows that the program has changed.
-        let is_unprofitable =
-            self.usual_survival > YOUTH_UNPROFITABLE && rate(0) > YOUTH_UNPROFITABLE / 4.0;
-        if rate(0) <= YOUTH_USELESS && !is_unprofitable {
+        self.tenure_left = if s0 < NEGLIGIBLE { 0 } else { self.tenure_left.saturating_sub(1) };
+        if kind != Young::Gen0 && before[1] != 0 {
+            self.survival[1] = rate(1);
+        }
+        let s1 = self.survival[1];
+        let (aged, tenured) = (s0 * (copy + s1 * (copy + old)), s0 * (copy + old));
+        if kind == Young::Gen1 && before[1] != 0 && s0 >= NEGLIGIBLE {
+            let is_useless = s1 > NEARLY_ALL || s1 > FEW && tenured < aged;
+            self.tenure_streak =
+                if is_useless { (self.tenure_streak * 2).clamp(8, LONGEST_TENURING) } else { 0 };
+            self.tenure_left = self.tenure_streak;
+        }
+        let is_cheaper = costs.is_gen0_grown && BIRTH + costs.old_alone < aged.min(tenured);
+        if !(s0 > NEARLY_ALL || s0 > FEW && is_cheaper) {
             self.streak = 0;
             return 0;
         }
@@ -98,49 +140,55 @@ impl Tenuring {
 mod tests {
     use super::*;
 
-    /// Returns the kinds of 100 collections of 1,000 bytes, and the bytes pretenured between them.
-    fn run(
-        tenuring: &mut Tenuring,
-        gen0_survived: usize,
-        gen1_survived: usize,
-    ) -> (Vec<Young>, usize) {
-        let mut pretenured = 0;
-        let collect = |round: usize| {
-            let kind = tenuring.choose(round % 4 == 3);
-            pretenured +=
-                tenuring.observe(kind, [1000, 1000, 0], [gen0_survived, gen1_survived, 0]);
-            kind
-        };
-        ((0..100).map(collect).collect(), pretenured)
-    }
+    const GEN0: usize = 1 << 20;
 
-    fn count(kinds: &[Young], kind: Young) -> usize {
-        kinds.iter().filter(|&&other| other == kind).count()
-    }
-
-    #[test]
-    fn steps_are_skipped_only_while_they_find_nothing() {
-        let mut tenuring = Tenuring::new();
-        let (kinds, pretenured) = run(&mut tenuring, 100, 100);
-        assert_eq!(
-            (count(&kinds, Young::Gen0), count(&kinds, Young::Gen1), pretenured),
-            (75, 25, 0)
-        );
-        let (kinds, pretenured) = run(&mut tenuring, 200, 950);
-        assert!(count(&kinds, Young::Tenure) > 75 && pretenured == 0);
-        let (_, pretenured) = run(&mut tenuring, 990, 990);
-        assert_eq!(pretenured, (1 + 2 + 4 + 8 + 16 + 94 * 32) * 1000);
-        let (kinds, pretenured) = run(&mut tenuring, 1, 100);
-        assert!(count(&kinds[1..], Young::Tenure) == 0 && pretenured == 0);
+    /// What a byte costs over 400 collections, as a multiple of the best way's cost.
+    fn regret(s0: f64, s1: f64, copy: f64, old: f64) -> f64 {
+        let costs = Costs { copy, old, old_alone: old, is_gen0_grown: true };
+        let (mut tenuring, mut gen1, mut cost, mut bytes) = (Tenuring::new(), 0.0, 0.0, 0.0);
+        for round in 0..400 {
+            let kind = tenuring.choose(round % 2 == 1);
+            let (young, aged) =
+                (GEN0 as f64 * s0, if kind == Young::Gen0 { 0.0 } else { gen1 * s1 });
+            let (before, survived) = ([GEN0, gen1 as usize, 0], [young as usize, aged as usize, 0]);
+            let pretenured = tenuring.observe(kind, before, survived, costs) as f64;
+            let promoted = aged + if kind == Young::Tenure { young } else { 0.0 };
+            gen1 = match kind {
+                Young::Gen0 => gen1 + young,
+                Young::Gen1 => young,
+                Young::Tenure => 0.0,
+            };
+            cost += (young + aged) * copy + promoted * old + pretenured * (BIRTH + old);
+            bytes += GEN0 as f64 + pretenured;
+        }
+        let ways = [s0 * (copy + s1 * (copy + old)), s0 * (copy + old), BIRTH + old];
+        cost / bytes / ways.into_iter().fold(f64::MAX, f64::min)
     }
 
     #[test]
-    fn gen0_is_skipped_if_well_over_half_survives_for_long() {
+    fn the_way_that_is_chosen_costs_little_more_than_the_best() {
+        for s0 in [0.03, 0.1, 0.3, 0.5, 0.8, 1.0] {
+            for s1 in [0.05, 0.3, 0.6, 0.95] {
+                for (copy, old) in [(0.5, 0.5), (1.0, 0.3), (0.5, 4.0), (2.0, 2.0)] {
+                    // A program in which all survives gen0 is not asked what would die in gen1.
+                    if s0 < NEARLY_ALL || s1 > NEARLY_ALL {
+                        let regret = regret(s0, s1, copy * 1e-9, old * 1e-9);
+                        assert!(regret < 1.2, "{regret} with {:?}", (s0, s1, copy, old));
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_gen0_that_is_still_growing_is_not_given_up() {
+        let costs = Costs { copy: 2e-9, old: 0.1e-9, old_alone: 0.1e-9, is_gen0_grown: false };
         let mut tenuring = Tenuring::new();
-        assert_eq!(tenuring.observe(Young::Gen0, [1000, 0, 0], [700, 0, 0]), 0);
-        assert!(!tenuring.expects_to_pretenure());
-        assert_eq!(run(&mut tenuring, 500, 500).1, 0);
-        assert!(run(&mut tenuring, 700, 700).1 > 90 * 32 * 1000);
-        assert_eq!(run(&mut tenuring, 100, 100).1, 0);
+        let mut observe =
+            |survived, costs| tenuring.observe(Young::Gen0, [1000, 0, 0], [survived, 0, 0], costs);
+        assert_eq!([observe(600, costs), observe(600, costs)], [0, 0]);
+        let grown = Costs { is_gen0_grown: true, ..costs };
+        assert_eq!([(); 3].map(|()| observe(600, grown)), [0, 1000, 2000]);
+        assert_eq!([observe(100, grown), observe(600, grown)], [0, 0]);
     }
 }

@@ -130,6 +130,14 @@ impl MarkBits {
         self.0.over(region).chunks_exact(8).filter(any).flatten().map(count).sum::<usize>() * WORD
     }
 
+    /// How many runs `runs` would give.
+    pub fn count_runs(&self, region: Span) -> usize {
+        let (words, mut before) = (self.0.over(region).iter().map(|word| word.load(Relaxed)), 0);
+        let starts =
+            words.map(|bits| bits & !(bits << 1 | std::mem::replace(&mut before, bits >> 63)));
+        starts.filter(|&starts| starts != 0).map(|starts| starts.count_ones() as usize).sum()
+    }
+
     /// The runs of marked memory in a region, in address order.
     pub fn runs(&self, region: Span) -> impl Iterator<Item = Span> {
         let words = self.0.over(region);

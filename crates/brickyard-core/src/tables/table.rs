@@ -67,6 +67,15 @@ impl<T: Zeroable, const SHIFT: u32> Table<T, SHIFT> {
         })
     }
 
+    /// The entry for `address` or else the first, and whether it is the former. It does not branch.
+    #[inline(always)]
+    pub fn at_or_first(&self, address: Address) -> (&T, bool) {
+        let is_covered = address.get().wrapping_sub(self.start.get()) < self.bytes;
+        let covered = std::hint::select_unpredictable(is_covered, address, self.start);
+        // SAFETY: that address is covered, so its entry lies in the mapping, which `self` keeps.
+        (unsafe { &*self.place_of(covered).as_ptr() }, is_covered)
+    }
+
     /// The entry for an address that the table covers.
     #[inline(always)]
     pub fn at(&self, address: Address) -> &T {

@@ -1,8 +1,8 @@
 //! The generation of every region, in a byte that grows with youth.
 //!
 //! ```text
-//! 0     1     2 ..= 253                          254    255
-//! none  gen2  gen2, chosen for defragmentation   gen1   gen0
+//! 0     1              2     3 ..= 253                          254    255
+//! none  gen2, settled  gen2  gen2, chosen for defragmentation   gen1   gen0
 //! ```
 //!
 //! A slot must be remembered exactly when its target's byte is greater than its own. Each batch of
@@ -20,11 +20,22 @@ pub struct Youth(u8);
 impl Youth {
     /// A free region, or memory that is not ours.
     pub const NONE: Self = Self(0);
-    pub const GEN2: Self = Self(1);
-    pub const OLDEST_BATCH: Self = Self(2);
+    /// Left alone by partial cycles. No collection condemns it: it becomes `GEN2` first.
+    pub const SETTLED: Self = Self(1);
+    pub const GEN2: Self = Self(2);
+    pub const OLDEST_BATCH: Self = Self(3);
     pub const YOUNGEST_BATCH: Self = Self(253);
     pub const GEN1: Self = Self(254);
     pub const GEN0: Self = Self(255);
+
+    #[inline(always)]
+    pub fn from_byte(byte: u8) -> Self {
+        Self(byte)
+    }
+
+    pub fn byte(self) -> u8 {
+        self.0
+    }
 
     /// The youth of a defragmentation batch. Higher numbers are evacuated sooner.
     pub fn of_batch(number: usize) -> Self {
@@ -43,6 +54,7 @@ impl Youth {
         self.0.wrapping_sub(oldest.0) <= youngest.0 - oldest.0
     }
 
+    /// Whether the running or next cycle marks and sweeps it, which it does not if it is settled.
     #[inline(always)]
     pub fn is_gen2(self) -> bool {
         self.within(Self::GEN2, Self::YOUNGEST_BATCH)
@@ -71,6 +83,13 @@ impl YouthTable {
     #[inline(always)]
     pub fn of(&self, address: Address) -> Youth {
         self.0.try_at(address).map_or(Youth::NONE, |entry| Youth(entry.load(Relaxed)))
+    }
+
+    /// The youth of what a precise slot's word refers to, or `NONE`, found with no branch.
+    #[inline(always)]
+    pub fn of_reference(&self, word: u64) -> Youth {
+        let (entry, is_covered) = self.0.at_or_first(Address::new(word as usize));
+        Youth(entry.load(Relaxed) & u8::from(is_covered & (word & 1 == 0)).wrapping_neg())
     }
 
     pub fn set(&self, regions: Span, youth: Youth) {

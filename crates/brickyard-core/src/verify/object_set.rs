@@ -25,6 +25,15 @@ impl ObjectSet {
         before & bit == 0
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = Object> {
+        self.0.iter().flat_map(|(region, bits)| {
+            let used = (0..bits.len()).filter(|&index| bits[index] != 0);
+            let words = used.flat_map(|index| index * 64..index * 64 + 64);
+            let words = words.filter(|word| bits[word / 64] >> (word % 64) & 1 != 0);
+            words.map(|word| Object::referred_to_by((region.start() + word * WORD).into()))
+        })
+    }
+
     pub fn contains(&self, object: Object) -> bool {
         let (index, bit) = place(object);
         self.0.get(&object.address().region()).is_some_and(|bits| bits[index] & bit != 0)

@@ -3,11 +3,12 @@
 
 use super::object_set::ObjectSet;
 use crate::collect::Batches;
-use crate::heap::{Space, Walk};
+use crate::heap::{Space, Walk, settled};
 use crate::memory::{Address, BRICK_SIZE, REGION_SIZE, RegionId, Span, WORD};
 use crate::mutator::RootSet;
 use crate::object::Object;
 use crate::tables::{BrickEntry, CARD_SIZE, Descriptor, Plane, Youth};
+use std::sync::atomic::Ordering::Relaxed;
 
 /// What freed memory is filled with, as far as a header shows it.
 const POISONED_LAYOUT: usize = 0xDBDB_DBDB_DB00;
@@ -24,7 +25,13 @@ pub fn check_heap(walk: Walk, batches: &Batches, roots: &RootSet, marking: bool)
                 "{region:?} is in use but in no generation"
             );
             assert!(!space.region(region).is_compacting(), "{region:?} still has a plan");
+            assert!(space.region(region).route().is_none(), "{region:?} still has a route");
             assert!(space.marks.marked_bytes(region.span()) == 0, "{region:?} has marks left over");
+            let is_settled = space.youth.of(region.start()) == Youth::SETTLED;
+            assert!(
+                !is_settled || space.background_marks.marked_bytes(region.span()) == 0,
+                "{region:?} is settled, but has background marks"
+            );
             if space.map.get(region.start()) == Descriptor::Moving {
                 check_moving_region(space, region);
             }
@@ -39,6 +46,10 @@ pub fn check_heap(walk: Walk, batches: &Batches, roots: &RootSet, marking: bool)
             );
         }
         let listed = batches.listed();
+        let is_remembered = |at: Address| {
+            space.youth.of(at) == Youth::SETTLED
+                && space.region(at.region()).remembered.load(Relaxed) & settled::brick_bit(at) != 0
+        };
         let check_slots = |holder: Object| {
             holder.for_each_slot(|slot| {
                 let (word, at) = (slot.load(), slot.address());
@@ -48,14 +59,14 @@ pub fn check_heap(walk: Walk, batches: &Batches, roots: &RootSet, marking: bool)
                 let target = space.youth_of(word);
                 let fault = if !objects.contains(Object::referred_to_by(word)) {
                     "which is no object"
-                } else if target <= space.youth.of(at) {
+                } else if target <= space.youth.of(at) || target == Youth::GEN2 && is_remembered(at) {
                     return;
                 } else if space.cards.is_set(Plane::for_target(target), at) {
                     if space.cards.is_bundle_set(Plane::for_target(target), at) {
                         return;
                     }
                     "which is younger, but the bundle over its card is clear"
-                } else if target.batch().is_some_and(|batch| marking || listed.contains(&(batch, at.align_down(CARD_SIZE)))) {
+                } else if target.batch().is_some_and(|batch| marking || listed(batch, at.align_down(CARD_SIZE))) {
                     return;
                 } else {
                     "which is younger, but its card is clear"

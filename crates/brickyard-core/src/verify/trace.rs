@@ -1,6 +1,7 @@
 //! A second marker: one thread, a plain stack, and no cards for any precise slot.
 
 use super::object_set::ObjectSet;
+use crate::collect::Whereabouts;
 use crate::heap::{Space, Walk};
 use crate::mutator::{RootKind, RootSet};
 use crate::object::{Kind, Object, Scan, Slot, Weakness, Word};
@@ -40,7 +41,7 @@ fn precise_target(space: &Space, word: Word) -> Option<Object> {
 
 /// The condemned objects that strong marking must find: no fewer, and no more.
 pub struct Expected {
-    oldest: Youth,
+    condemned: ObjectSet,
     reached: ObjectSet,
 }
 
@@ -73,26 +74,25 @@ impl Expected {
                 }
             }
         }
-        Self { oldest, reached }
+        let mut condemned = ObjectSet::default();
+        for region in space.regions().filter(|region| space.youth.of(region.start()) >= oldest) {
+            walk.objects_of(region, |object| _ = condemned.insert(object));
+        }
+        Self { condemned, reached }
     }
 
-    /// Called when strong marking has just ended.
-    pub fn check(&self, walk: Walk) {
-        let space = walk.space;
-        let check = |object: Object| {
-            let marked = space.marks.is_marked(object.start());
-            let fault = if marked {
-                "was marked but is not reachable"
-            } else {
-                "is reachable but was not marked"
-            };
-            // SAFETY: the walk gives only objects.
-            let name = unsafe { object.layout() }.name();
-            assert!(marked == self.reached.contains(object), "{name} {object:?} {fault}");
-        };
-        for region in space.regions().filter(|region| space.youth.of(region.start()) >= self.oldest)
-        {
-            walk.objects_of(region, check);
+    /// Called when strong tracing has just ended.
+    pub fn check(&self, whereabouts: Whereabouts) {
+        for object in self.condemned.iter() {
+            let found = whereabouts(object);
+            if found.is_some() != self.reached.contains(object) {
+                let fault = match found {
+                    Some(_) => "was marked but is not reachable",
+                    None => "is reachable but was not marked",
+                };
+                // SAFETY: it is an object, at its old place or at its new one.
+                panic!("{} {object:?} {fault}", unsafe { found.unwrap_or(object).layout() }.name());
+            }
         }
     }
 }

@@ -3,6 +3,7 @@
 #[path = "../harness/mod.rs"]
 mod harness;
 
+mod adapting;
 mod background;
 mod boundaries;
 mod cards;

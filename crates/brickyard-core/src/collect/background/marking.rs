@@ -3,12 +3,12 @@
 use super::context::Context;
 use super::ledger::{Ledger, Phase};
 use super::shaded::Shaded;
+use crate::collect::backlog::Backlog;
 use crate::collect::findings::{Findings, Task};
-use crate::collect::marker::{Marker, Scope, WORK_PER_OBJECT};
+use crate::collect::marker::{Marker, REMEMBERED_TAG, STRIDE, Scope, WORK_PER_OBJECT};
 use crate::collect::tracer::Tracer;
 use crate::collect::weak_object::WeakObject;
-use crate::collect::work::WorkPool;
-use crate::heap::{Inside, Stopped, Walk};
+use crate::heap::{Inside, Stopped, Walk, settled};
 use crate::mutator::RootSet;
 use crate::object::Object;
 use crate::sync::{Mutex, lock};
@@ -16,13 +16,11 @@ use crate::tables::Youth;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize, Ordering::Relaxed};
 use std::sync::{PoisonError, RwLock};
 
-/// How much is marked between looks at the clock and the gate.
-const STRIDE: usize = 16 << 10;
 const PACKET: usize = 256;
 
 /// It has work only between a cycle's opening and closing pauses.
 pub struct Marking {
-    pool: WorkPool<Vec<Task>>,
+    backlog: Backlog,
     shaded: Mutex<Shaded>,
     has_unscanned_handles: AtomicBool,
     /// Changes only in a pause.
@@ -41,7 +39,8 @@ impl Marking {
         let (shaded, has_unscanned_handles, phase, ledger) = Default::default();
         let (unbarriered, work_done, marked_bytes, examined) = Default::default();
         Self {
-            pool: WorkPool::new(1),
+            backlog: Backlog::new(1),
+
             shaded,
             has_unscanned_handles,
             phase,
@@ -56,9 +55,11 @@ impl Marking {
     /// Takes the snapshot.
     pub fn open(&self, stopped: Stopped, context: Context, roots: &RootSet) {
         let space = &context.heaps.space;
-        for roots in roots.roots.chunks(PACKET) {
-            self.pool.share(0, roots.iter().map(|root| root.target.into()).collect());
-        }
+        self.backlog
+            .share(0, &roots.roots.iter().map(|root| root.target.into()).collect::<Vec<_>>());
+        let remembered = settled::remembered_regions(space)
+            .map(|region| Task::new(region.start(), REMEMBERED_TAG));
+        self.backlog.share(0, &remembered.collect::<Vec<_>>());
         *lock(&self.ledger) = Ledger::open(stopped, context);
         self.phase.store(Phase::Strong as u8, Relaxed);
         self.has_unscanned_handles.store(true, Relaxed);
@@ -68,7 +69,10 @@ impl Marking {
                 // SAFETY: the walk gives only objects, and these are their words.
                 let words = unsafe { holder.words_in(holder.span()).map(|slot| slot.load()) };
                 let in_heap = words.filter(|word| space.span.contains(word.address()));
-                edges.extend(in_heap.filter_map(|word| Some((holder, walk.resolve(word)?))));
+                let targets = in_heap.filter_map(|word| walk.resolve(word));
+                // A mark in a settled region would never be swept, and hide the object from a later cycle.
+                let in_cycle = targets.filter(|target| space.youth.of(target.address()).is_gen2());
+                edges.extend(in_cycle.map(|target| (holder, target)));
             });
         }
         *self.unbarriered.write().unwrap_or_else(PoisonError::into_inner) = edges;
@@ -114,11 +118,13 @@ impl Marking {
 
     /// Whether the phase has no work left. Only in a pause is that more than a hint.
     pub fn has_run_dry(&self) -> bool {
-        self.pool.is_drained() && !self.has_packets() && lock(&self.ledger).is_dry(self.phase())
+        self.backlog.pool.is_drained()
+            && !self.has_packets()
+            && lock(&self.ledger).is_dry(self.phase())
     }
 
     pub fn has_packets(&self) -> bool {
-        self.pool.has_packets()
+        self.backlog.pool.has_packets()
             || self.has_unscanned_handles.load(Relaxed)
             || self.phase().marks() && !lock(&self.shaded).is_empty()
     }
@@ -160,11 +166,9 @@ impl Marking {
             ))
         }));
         self.marked_bytes.fetch_add(found.bytes, Relaxed);
-        let newer = found.stack.split_off(found.stack.len() / 2);
-        [newer, found.stack]
-            .into_iter()
-            .filter(|half| !half.is_empty())
-            .for_each(|half| self.pool.share(0, half));
+        // In two halves, so that another thread finds work while this one takes its own back.
+        let (older, newer) = found.stack.split_at(found.stack.len() / 2);
+        [newer, older].into_iter().for_each(|half| self.backlog.share(0, half));
         result
     }
 
@@ -175,11 +179,11 @@ impl Marking {
         context: Context,
         mut enough: impl FnMut(usize) -> bool,
     ) -> usize {
-        self.pool.join();
+        self.backlog.pool.join();
         let phase = self.phase();
         let work = self.with_marker(inside, context, |marker| {
             while !marker.found.stack.is_empty() || self.find_work(inside, phase, context, marker) {
-                marker.drain::<true>(STRIDE);
+                marker.drain_into::<true>(&self.backlog, 0, STRIDE);
                 let Findings { weak, log, .. } = &*marker.found;
                 if !weak.is_empty() || log.as_ref().is_some_and(|log| !log.is_empty()) {
                     lock(&self.ledger).absorb(phase, marker);
@@ -190,7 +194,7 @@ impl Marking {
             }
             marker.found.work
         });
-        self.pool.leave();
+        self.backlog.pool.leave();
         self.work_done.fetch_add(work, Relaxed);
         work
     }
@@ -203,8 +207,7 @@ impl Marking {
         context: Context,
         marker: &mut Marker,
     ) -> bool {
-        if let Some((packet, _)) = self.pool.take(0) {
-            marker.found.stack = packet;
+        if self.backlog.refill(0, &mut marker.found.stack) {
             return true;
         }
         let shaded = if phase.marks() { lock(&self.shaded).take_some(PACKET) } else { Vec::new() };
@@ -233,6 +236,7 @@ impl Marking {
             let next = lock(&self.ledger).advance(stopped, self.phase());
             let Some(next) = next else {
                 *lock(&self.ledger) = Ledger::default();
+                self.backlog.clear();
                 *self.unbarriered.write().unwrap_or_else(PoisonError::into_inner) = Vec::new();
                 return true;
             };
@@ -247,7 +251,7 @@ impl Marking {
             ledger.finish_clearing(self.phase(), marker);
         });
         ledger.abandon(context);
-        while self.pool.take(0).is_some() {}
+        self.backlog.clear();
         *lock(&self.shaded) = Shaded::default();
         self.has_unscanned_handles.store(false, Relaxed);
         let space = &context.heaps.space;

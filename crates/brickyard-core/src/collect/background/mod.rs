@@ -24,3 +24,4 @@ mod sweeping;
 pub use context::{CleanUp, Context};
 pub use cycle::{Background, Stage};
 pub use shading::object_to_shade;
+pub use sweeping::Tally;

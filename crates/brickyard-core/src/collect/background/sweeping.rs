@@ -7,7 +7,7 @@
 
 use super::context::Context;
 use crate::collect::remains::Remains;
-use crate::heap::{Heaps, Inside, Space, Stopped, Swept};
+use crate::heap::{Heaps, Inside, Space, Stability, Stopped, Swept};
 use crate::memory::{REGION_SIZE, RegionId, Span};
 use crate::sync::{Mutex, lock};
 use crate::tables::Descriptor;
@@ -21,21 +21,47 @@ const WORK_PER_GAP: usize = 64;
 struct Progress {
     unclaimed: Vec<Span>,
     sweepers: usize,
-    freed: usize,
-    /// The moving regions that were found worth evacuating.
-    sparse: Vec<RegionId>,
+    work: usize,
+    tally: Tally,
 }
 
-/// Whether evacuating a region gains much that filling its gaps would not.
-fn is_wasteful(space: &Space, region: RegionId) -> bool {
-    let info = space.region(region);
-    info.live() < REGION_SIZE / 4 || info.live() + info.usable() < REGION_SIZE * 2 / 3
+/// What a sweep has found.
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    /// Bytes.
+    pub freed: usize,
+    /// Bytes in stable regions, and bytes that were in regions that are stable no more.
+    pub stable: usize,
+    pub disturbed: usize,
+    /// Moving regions with much free memory.
+    pub sparse: usize,
 }
 
-/// Gaps serve only promotions, so when whole regions run short, a smaller gain is worth having.
-fn is_sparse(heaps: &Heaps, region: RegionId) -> bool {
-    is_wasteful(&heaps.space, region)
-        || heaps.supply.is_scarce() && heaps.space.region(region).live() < REGION_SIZE * 3 / 4
+impl Tally {
+    fn add(&mut self, other: Self) {
+        self.freed += other.freed;
+        self.stable += other.stable;
+        self.disturbed += other.disturbed;
+        self.sparse += other.sparse;
+    }
+
+    /// Counts a region that has gone from `before` to `after` live bytes, and judges its stability.
+    fn count(&mut self, space: &Space, region: RegionId, before: usize, after: usize) {
+        let (info, freed) = (space.region(region), before.saturating_sub(after));
+        let is_stable = after >= REGION_SIZE / 8 * 7 && freed <= REGION_SIZE / 64;
+        self.freed += freed;
+        match info.stability() {
+            Stability::New => {}
+            _ if is_stable => {
+                self.stable += after;
+                info.set_stability(Stability::Stable);
+            }
+            was => {
+                self.disturbed += if was == Stability::Stable { before } else { 0 };
+                info.set_stability(Stability::Watched);
+            }
+        }
+    }
 }
 
 /// It has regions to sweep only once marking has closed.
@@ -51,22 +77,13 @@ impl Sweeping {
             Progress { unclaimed: heaps.supply.touched().collect(), ..Progress::default() };
     }
 
-    pub fn has_sparse_regions(&self) -> bool {
-        lock(&self.0).sparse.len() > 1
+    /// Of the running sweep, or of the last.
+    pub fn tally(&self) -> Tally {
+        lock(&self.0).tally
     }
 
-    /// The regions that the last sweep found worth evacuating and that still are, sparsest first.
-    /// Those that only scarcity makes so are taken as far as it takes to end it.
-    pub fn take_sparse(&self, heaps: &Heaps) -> impl Iterator<Item = RegionId> {
-        let Heaps { space, supply, .. } = heaps;
-        let mut lacking = (supply.capacity() / 7).saturating_sub(supply.free_bytes());
-        std::mem::take(&mut lock(&self.0).sparse).into_iter().filter(move |&region| {
-            let is_taken = is_wasteful(space, region) || lacking != 0 && is_sparse(heaps, region);
-            if is_taken {
-                lacking = lacking.saturating_sub(REGION_SIZE - space.region(region).live());
-            }
-            is_taken
-        })
+    pub fn work_done(&self) -> usize {
+        lock(&self.0).work
     }
 
     /// Returns the work done and, if that ended the sweep, the bytes that the whole of it freed.
@@ -77,7 +94,7 @@ impl Sweeping {
         mut enough: impl FnMut(usize) -> bool,
     ) -> (usize, Option<usize>) {
         let heaps = context.heaps;
-        let (mut work, mut freed, mut sparse) = (0, 0, Vec::new());
+        let (mut work, mut tally) = (0, Tally::default());
         let mut sweep = lock(&self.0);
         if sweep.unclaimed.is_empty() {
             return (0, None);
@@ -89,9 +106,8 @@ impl Sweeping {
             drop(sweep);
             for region in claimed.regions() {
                 // SAFETY: marking has closed, and the claim gives us charge of the region.
-                if let Some((swept, gone)) = unsafe { sweep_one(context, region, &mut sparse) } {
+                if let Some(swept) = unsafe { sweep_one(context, region, &mut tally) } {
                     work += WORK_PER_REGION + swept.touched * WORK_PER_GAP;
-                    freed += gone;
                 }
             }
             let stop = enough(work);
@@ -101,14 +117,13 @@ impl Sweeping {
             }
         }
         sweep.sweepers -= 1;
-        sweep.sparse.append(&mut sparse);
-        sweep.freed += freed;
+        sweep.work += work;
+        sweep.tally.add(tally);
         let has_ended = sweep.unclaimed.is_empty() && sweep.sweepers == 0;
         if has_ended {
             heaps.supply.note_swept();
-            sweep.sparse.sort_by_cached_key(|&region| heaps.space.region(region).live());
         }
-        (work, has_ended.then_some(sweep.freed))
+        (work, has_ended.then_some(sweep.tally.freed))
     }
 
     pub(super) fn freeze(&self) -> impl Sized + '_ {
@@ -137,15 +152,11 @@ unsafe fn take_remains(context: Context, region: RegionId) -> usize {
     count
 }
 
-/// Sweeps a region if it needs it, and also returns the bytes that died.
+/// Sweeps a region if it needs it.
 ///
 /// # Safety
 /// Marking has closed, and the caller has charge of the region if it awaits the sweep.
-unsafe fn sweep_one(
-    context: Context,
-    region: RegionId,
-    sparse: &mut Vec<RegionId>,
-) -> Option<(Swept, usize)> {
+unsafe fn sweep_one(context: Context, region: RegionId, tally: &mut Tally) -> Option<Swept> {
     let (heaps, space) = (context.heaps, &context.heaps.space);
     // The descriptor is read first: the inside of a run can be freed by another sweeper, and used
     // again, at any moment, but a new descriptor comes with a region that needs no sweep.
@@ -160,17 +171,16 @@ unsafe fn sweep_one(
     let swept = unsafe {
         let hooks = take_remains(context, region);
         let swept = if space.marked_bytes(region, marks) == 0 {
+            tally.count(space, region, before, 0);
             marks.clear(region.span());
             heaps.free(space.extent(region));
             Swept::default()
         } else {
             let swept = space.sweep_region(region, marks);
-            if descriptor == Descriptor::Moving
-                && is_sparse(heaps, region)
-                && space.youth.of(region.start()).batch().is_none()
-            {
-                sparse.push(region);
-            }
+            tally.count(space, region, before, swept.live);
+            let is_sparse = descriptor == Descriptor::Moving && swept.live < REGION_SIZE * 3 / 4;
+            tally.sparse +=
+                usize::from(is_sparse && space.youth.of(region.start()).batch().is_none());
             if heaps.supply.is_cramped() {
                 heaps.source().hollow_out(region);
             }
@@ -182,5 +192,5 @@ unsafe fn sweep_one(
     };
     // Fillers in a chunk that was born marked count as live, so this must bear a region that grew.
     heaps.generations.grow(2, swept.live.wrapping_sub(before));
-    Some((swept, before.saturating_sub(swept.live)))
+    Some(swept)
 }

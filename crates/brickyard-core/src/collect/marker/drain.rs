@@ -1,44 +1,89 @@
 //! Emptying a marker's stack through the prefetch ring.
 
-use super::follow::Marker;
+use super::follow::{Marker, PIECE_TAG};
 use super::neighbourhood::MOST_LINES;
+use crate::collect::backlog::Backlog;
 use crate::collect::findings::{Findings, Task};
 use crate::collect::tracer::Tracer;
-use crate::memory::{LINE, prefetch};
-use crate::object::{Object, Slot, Word};
+use crate::memory::{Address, LINE, prefetch};
+use crate::object::{HEADER, Object, Slot, Word, for_each_bit};
 
-const RING: usize = 8;
+/// How much a worker does between looks at its lists, the clock, and whether others are hungry.
+pub const STRIDE: usize = 16 << 10;
+const WORK_PER_TASK: usize = 8;
+const RING: usize = 32;
+/// The ring is filled from this many tasks at a time, whose marks are read with no branch between them.
+const REFILL: usize = 12;
+/// How many misses are kept in flight.
+const AHEAD: usize = 12;
 
 impl Marker<'_> {
     /// Marks until the stack is empty or `quota` of work is done. `SHARED` is false only while no
     /// other thread marks.
     pub fn drain<const SHARED: bool>(&mut self, quota: usize) {
         let (mut ring, mut head, mut tail) = ([Task::default(); RING], 0usize, 0usize);
-        // An object is usually made after what it refers to, so its neighbourhood lies before it.
-        let lines = (self.found.neighbourhood / LINE).min(MOST_LINES) + 2;
         let enough = self.found.work.saturating_add(quota);
         while self.found.work < enough {
-            while tail - head < RING {
-                let Some(task) = self.found.stack.pop() else { break };
-                (0..lines).for_each(|line| prefetch(task.0 + LINE / 2 - line * LINE));
-                prefetch(self.marks.place_of(task.0));
-                ring[tail % RING] = task;
-                tail += 1;
+            if tail - head <= AHEAD && !self.found.stack.is_empty() {
+                let (stack, rest) =
+                    (&self.found.stack, self.found.stack.len().saturating_sub(REFILL));
+                let is_wanted = |task: &Task| {
+                    (task.tag() != 0) || !self.marks.is_marked(task.address() - HEADER)
+                };
+                let wanted = stack[rest..]
+                    .iter()
+                    .fold(0, |bits, task| bits << 1 | u64::from(is_wanted(task)));
+                for_each_bit(wanted, |depth| {
+                    ring[tail % RING] = stack[stack.len() - 1 - depth];
+                    self.fetch(ring[tail % RING].address());
+                    tail += 1;
+                });
+                self.found.work += (stack.len() - rest) * WORK_PER_TASK;
+                self.found.stack.truncate(rest);
+                continue;
             }
             if head == tail {
                 break;
             }
-            let Task(address) = ring[head % RING];
+            let task = ring[head % RING];
             head += 1;
-            if address.get() & 1 != 0 {
-                self.scan_piece(address - 1);
-            } else if self.found.log.is_some() {
-                self.mark_any::<SHARED>(Object::referred_to_by(address.into()));
-            } else {
-                self.mark_neighbourhood::<SHARED>(Object::referred_to_by(address.into()));
+            let object = || Object::referred_to_by(task.address().into());
+            match task.tag() {
+                0 if self.found.log.is_none() => self.mark_neighbourhood::<SHARED>(object()),
+                0 => self.mark_any::<SHARED>(object()),
+                PIECE_TAG => self.scan_piece(task.address()),
+                _ => self.scan_remembered(task.address().region()),
             }
         }
         self.found.stack.extend((head..tail).rev().map(|index| ring[index % RING]));
+    }
+
+    /// Fetches an object, and as much of its neighbourhood as has lately been needed. That lies before
+    /// an object that was made after what it refers to, and after one that has been evacuated.
+    #[inline(always)]
+    fn fetch(&self, object: Address) {
+        let reach = self.found.neighbourhood;
+        let step = if reach < 0 { LINE.wrapping_neg() } else { LINE };
+        prefetch(object - HEADER);
+        prefetch(object + LINE / 2);
+        for line in 1..=(reach.unsigned_abs().div_ceil(LINE)).min(MOST_LINES) {
+            prefetch(Address::new(object.get().wrapping_add(step.wrapping_mul(line))));
+        }
+    }
+
+    /// Marks until the stack is empty, giving some of it away whenever `backlog` wants that.
+    pub fn drain_into<const SHARED: bool>(
+        &mut self,
+        backlog: &Backlog,
+        worker: usize,
+        quota: usize,
+    ) {
+        let enough = self.found.work.saturating_add(quota);
+        while !self.found.stack.is_empty() && self.found.work < enough {
+            backlog.relieve(worker, &mut self.found.stack);
+            self.drain::<SHARED>(STRIDE.min(enough - self.found.work));
+            self.condense();
+        }
     }
 }
 
@@ -66,7 +111,14 @@ impl Tracer for Marker<'_> {
     }
 
     fn finish(&mut self) {
-        self.drain::<false>(usize::MAX);
+        // A chain of ephemerons calls this for each link.
+        self.drain::<false>(STRIDE);
+        if !self.found.stack.is_empty() {
+            let backlog = Backlog::new(1);
+            while !self.found.stack.is_empty() || backlog.refill(0, &mut self.found.stack) {
+                self.drain_into::<false>(&backlog, 0, usize::MAX);
+            }
+        }
     }
 
     fn found(&mut self) -> &mut Findings {

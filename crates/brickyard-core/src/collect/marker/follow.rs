@@ -1,13 +1,18 @@
 //! Marking any one object, and following its slots.
 
 use crate::collect::findings::{Findings, Task};
-use crate::heap::{Space, Walk};
-use crate::memory::{Address, Span, WORD};
-use crate::object::{Kind, MAX_MOVING_SIZE, Object, Refs, Scan, Slot, Word};
+use crate::heap::{Space, Walk, settled};
+use crate::memory::{Address, BRICK_SIZE, RegionId, Span, WORD};
+use crate::object::{Kind, MAX_MOVING_SIZE, Object, Refs, Scan, Slot, Word, for_each_bit};
 use crate::tables::{Descriptor, MarkBits, Youth};
+use std::sync::atomic::Ordering::Relaxed;
 
 /// Large objects are scanned in pieces of this size, which workers can share.
 const PIECE: usize = 16 << 10;
+/// The tag of a task that is such a piece. A task with no tag is an object.
+pub(super) const PIECE_TAG: usize = 1;
+/// The tag of a task that is a settled region, whose remembered bricks are roots.
+pub const REMEMBERED_TAG: usize = 2;
 /// Work is counted in bytes scanned, and reaching an object counts as this many.
 pub const WORK_PER_OBJECT: usize = 32;
 
@@ -52,6 +57,14 @@ impl<'a> Marker<'a> {
     #[inline(always)]
     pub(super) fn is_noted(&self, youth: Youth) -> bool {
         self.scope.note_from.is_some_and(|from| youth >= from)
+    }
+
+    /// Bounds the noted slots. In the background they are dealt with after each step instead.
+    #[inline]
+    pub fn condense(&mut self) {
+        if self.snapshot.is_none() {
+            self.found.condense();
+        }
     }
 
     pub fn pin(&mut self, object: Object) {
@@ -100,10 +113,10 @@ impl<'a> Marker<'a> {
                 _ if layout.is_conservative() => {
                     object.words_in(window).for_each(|slot| self.follow_ambiguous(slot));
                 }
-                _ => object.for_each_slot_in(
+                _ => object.for_each_used_slot_in(
                     window,
                     #[inline(always)]
-                    |slot| self.follow_word(slot, slot.load()),
+                    |slot, word| self.follow_word(slot, word),
                 ),
             }
         }
@@ -152,7 +165,9 @@ impl<'a> Marker<'a> {
             }
             _ if size > MAX_MOVING_SIZE && layout.kind != Kind::Record => {
                 let starts = (object.address().get()..whole.end.get()).step_by(PIECE);
-                self.found.stack.extend(starts.rev().map(|start| Task(Address::new(start + 1))));
+                self.found
+                    .stack
+                    .extend(starts.rev().map(|start| Task::new(Address::new(start), PIECE_TAG)));
             }
             _ => self.scan_window(object, whole),
         }
@@ -164,6 +179,39 @@ impl<'a> Marker<'a> {
         self.scan_window(object, Span::sized(start, PIECE));
     }
 
+    /// Only pauses write the word besides, and none runs beside a step.
+    #[inline(never)]
+    pub(super) fn scan_remembered(&mut self, region: RegionId) {
+        let (space, walk, mut kept) = (self.space, self.walk, 0);
+        for_each_bit(space.region(region).remembered.load(Relaxed), |brick| {
+            let window = Span::sized(region.start() + brick * BRICK_SIZE, BRICK_SIZE);
+            self.found.work += BRICK_SIZE / 2;
+            // SAFETY: the walk gives only objects, and nothing in a settled region is freed.
+            walk.objects_over(window, |object| unsafe {
+                let (is_weak, mut refers) = (matches!(object.layout().kind, Kind::Weak(_)), false);
+                object.for_each_used_slot_in(
+                    window,
+                    #[inline(always)]
+                    |slot, word| {
+                        if !word.is_reference_within(region)
+                            && space.youth_of(word) > Youth::SETTLED
+                        {
+                            refers = true;
+                            if !is_weak {
+                                self.follow_word(slot, word);
+                            }
+                        }
+                    },
+                );
+                if refers {
+                    kept |= settled::brick_bit(window.start);
+                    self.found.weak.extend(is_weak.then_some(object));
+                }
+            });
+        });
+        space.region(region).remembered.store(kept, Relaxed);
+    }
+
     #[inline(always)]
     fn scan_window(&mut self, object: Object, window: Span) {
         self.found.work += window.len();
@@ -172,10 +220,10 @@ impl<'a> Marker<'a> {
             if object.layout().is_conservative() {
                 object.words_in(window).for_each(|slot| self.follow_ambiguous(slot));
             } else {
-                object.for_each_slot_in(
+                object.for_each_used_slot_in(
                     window,
                     #[inline(always)]
-                    |slot| self.follow_word(slot, slot.load()),
+                    |slot, word| self.follow_word(slot, word),
                 );
             }
         }

@@ -1,8 +1,8 @@
-//! The marker's fast path: simple objects that refer to each other within a region.
+//! The marker's fast path: small records and arrays that refer to each other within a region.
 
 use super::follow::{Marker, WORK_PER_OBJECT};
 use crate::memory::{Address, LINE, WORD, prefetch};
-use crate::object::{Kind, Layout, Object, Word, for_each_bit};
+use crate::object::{HEADER, Kind, Layout, MAX_PLAIN_SIZE, Object, Word, for_each_bit};
 use crate::tables::RegionMarks;
 use std::mem::MaybeUninit;
 
@@ -13,7 +13,7 @@ const NEARBY: usize = 64;
 /// the root or from the leaves; but in jumps that the processor does not foresee.
 const BEHIND: usize = 2048;
 /// The work of reaching an object from afar, which probably missed the cache.
-const WORK_PER_MISS: usize = 96;
+const WORK_PER_MISS: usize = 64;
 /// The work of an object that `mark_alike` takes.
 const WORK_PER_ALIKE: usize = 12;
 /// After this many alike objects in a row, more are expected.
@@ -23,35 +23,38 @@ const STREAK: usize = 2;
 type Nearby = [MaybeUninit<Word>; NEARBY];
 
 impl Marker<'_> {
-    /// Marks `object` and, depth first, what it reaches through simple objects in its own region.
+    /// Marks `object` and, depth first, what it reaches through plain objects in its own region.
     #[inline(always)]
-    pub(super) fn mark_neighbourhood<const SHARED: bool>(&mut self, mut object: Object) {
-        let marks = self.marks.of_region(object.address().region());
+    pub(super) fn mark_neighbourhood<const SHARED: bool>(&mut self, first: Object) {
+        let (region, mut object) = (first.address().region(), first);
+        let marks = self.marks.of_region(region);
         let (mut nearby, mut pending) = ([MaybeUninit::<Word>::uninit(); NEARBY], 0);
-        let (mut objects, mut bytes, before) = (0, 0, self.found.bytes);
+        let (mut objects, mut bytes, mut last_marked) = (0, 0, first);
         let (mut last_layout, mut streak, mut all_alike) = (Address::default(), 0, 0);
         loop {
-            let (mut simple, mut is_other) = (None, false);
+            let (mut plain, mut is_other) = (None, false);
             // The header is read only after the mark, as an object that is born marked may have none yet.
             let claimed = marks.claim::<SHARED>(object.start(), || {
                 // SAFETY: the object has been reached, and stays in place.
-                let layout = unsafe { object.layout() };
-                (simple, is_other) = (Some(layout), !matches!(layout.kind, Kind::Simple));
-                (!is_other).then_some((layout.size, layout.word_bits))
+                let (layout, size) = unsafe { (object.layout(), object.size_by(object.layout())) };
+                is_other = !layout.is_plain() || size > MAX_PLAIN_SIZE;
+                plain = Some((layout, size));
+                (!is_other).then(|| (size, u64::MAX >> (64 - size / WORD)))
             });
-            if let (true, Some(layout)) = (claimed, simple) {
-                objects += 1;
-                bytes += layout.size;
+            if let (true, Some((layout, size))) = (claimed, plain) {
+                (objects, bytes, last_marked) = (objects + 1, bytes + size, object);
                 if bytes > MOST_LINES * LINE {
-                    prefetch(object.address() - BEHIND);
+                    let lead = if object < first { BEHIND.wrapping_neg() } else { BEHIND };
+                    prefetch(Address::new(object.address().get().wrapping_add(lead)));
                 }
                 streak = if last_layout == Address::from_ptr(layout) { streak + 1 } else { 1 };
                 last_layout = Address::from_ptr(layout);
-                for_each_bit(layout.inline_map, |index| {
+                for_each_bit(layout.plain_map(size), |index| {
                     let slot = object.slot(index);
-                    // SAFETY: the object has been reached, and stays in place.
+                    // SAFETY: the layout names this slot.
                     let word = unsafe { slot.load() };
-                    if word.is_reference_within(object.address().region()) && pending < NEARBY {
+                    if word.is_reference_within(region) && pending < NEARBY {
+                        prefetch(word.address() - HEADER);
                         nearby[pending].write(word);
                         pending += 1;
                     } else if word != Word::NULL {
@@ -59,13 +62,12 @@ impl Marker<'_> {
                         streak = 0;
                     }
                 });
-                if streak >= STREAK && pending != 0 {
+                if streak >= STREAK && pending != 0 && layout.kind == Kind::Simple {
                     let alike;
                     // SAFETY: the entries below `pending` have been written.
                     (alike, pending) =
                         unsafe { mark_alike::<SHARED>(marks, layout, &mut nearby, pending) };
-                    (all_alike, bytes, streak) =
-                        (all_alike + alike, bytes + alike * layout.size, 0);
+                    (all_alike, bytes, streak) = (all_alike + alike, bytes + alike * size, 0);
                 }
             } else if is_other {
                 self.mark_any::<SHARED>(object);
@@ -77,12 +79,10 @@ impl Marker<'_> {
         }
         self.found.objects += objects + all_alike;
         self.found.bytes += bytes;
-        if objects != 0 {
-            let size = (self.found.bytes - before).min(2 * MOST_LINES * LINE);
-            self.found.neighbourhood = (self.found.neighbourhood * 7 + size) / 8;
-        }
-        let reaching = if self.found.bytes > before { WORK_PER_MISS } else { 1 };
-        self.found.work += reaching + objects * WORK_PER_OBJECT + all_alike * WORK_PER_ALIKE;
+        let reach = bytes.min(2 * MOST_LINES * LINE) as isize;
+        let reach = if last_marked < first { -reach } else { reach };
+        self.found.neighbourhood += (reach - self.found.neighbourhood) / 8;
+        self.found.work += WORK_PER_MISS + objects * WORK_PER_OBJECT + all_alike * WORK_PER_ALIKE;
     }
 }
 
