@@ -22,7 +22,7 @@ fn no_finalizer_runs_beside_or_after_the_end() {
                 running.store(1, Relaxed);
                 assert_eq!(ended.load(Relaxed), 0, "it ended under a finalizer");
                 running.store(0, Relaxed);
-                holders.end_loan(false);
+                holders.end_loan(|| false);
             }
         };
         race([&mut drop_last, &mut finalize]);

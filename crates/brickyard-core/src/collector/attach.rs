@@ -104,13 +104,13 @@ struct Lent {
 impl Lent {
     fn new(owner: &Weak<Owner>) -> Option<Self> {
         let loan = Loan::new(owner.upgrade()?)?;
-        Some(Self { mutator: Collector(Arc::clone(&loan.0)).attach(), loan })
+        Some(Self { mutator: Collector(Arc::clone(loan.claim())).attach(), loan })
     }
 
     /// The embedder may have let go, and a finalizer can swap the mutator for another.
     fn serves_again(&self) -> bool {
-        Arc::ptr_eq(&self.mutator.collector.0, &self.loan.0)
-            && self.loan.0.owner.holders.is_claimed()
+        Arc::ptr_eq(&self.mutator.collector.0, self.loan.claim())
+            && self.loan.claim().owner.holders.is_claimed()
     }
 }
 

@@ -3,8 +3,7 @@
 use super::owner::Owner;
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Relaxed};
-use std::sync::atomic::{AtomicBool, fence};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 pub struct Claim {
     pub owner: Arc<Owner>,
@@ -46,24 +45,30 @@ impl Drop for Claim {
 }
 
 /// Holds a collector for finalizers. Its end waits for this to be dropped.
-pub struct Loan(pub Arc<Claim>);
+pub struct Loan(Option<Arc<Claim>>);
 
 impl Loan {
     /// `None` once the embedder has let go.
     pub fn new(owner: Arc<Owner>) -> Option<Self> {
-        owner.holders.lend().then(|| Self(Claim::uncounted(owner)))
+        owner.holders.lend().then(|| Self(Some(Claim::uncounted(owner))))
+    }
+
+    pub fn claim(&self) -> &Arc<Claim> {
+        self.0.as_ref().expect("only the drop takes it")
     }
 }
 
 impl Drop for Loan {
     fn drop(&mut self) {
-        if self.0.owner.engine.home.is_elsewhere() {
+        let Some(claim) = self.0.take_if(|claim| !claim.owner.engine.home.is_elsewhere()) else {
             return;
-        }
-        let was_given_away = Arc::strong_count(&self.0) > 1;
-        // Pairs with the release in each `Arc`'s drop: what those handles did comes before the end.
-        fence(Acquire);
-        self.0.is_counted.store(was_given_away, Relaxed);
-        self.0.owner.holders.end_loan(was_given_away);
+        };
+        // The loan lets go before it is seen to have ended. Otherwise it could outlast a handle that
+        // was given away, whose drop would then return without the collector's end.
+        Arc::clone(&claim.owner).holders.end_loan(|| {
+            claim.is_counted.store(true, Relaxed);
+            let unshared = Arc::into_inner(claim);
+            unshared.inspect(|claim| claim.is_counted.store(false, Relaxed)).is_none()
+        });
     }
 }

@@ -47,11 +47,12 @@ impl Holders {
         counts.claims != 0
     }
 
-    pub fn end_loan(&self, becomes_claim: bool) {
+    /// `becomes_claim` runs under the lock, so the claim cannot be released before it is counted.
+    pub fn end_loan(&self, becomes_claim: impl FnOnce() -> bool) {
         let counts = &mut *lock(&self.counts);
         // A finalizer that forks has been written off in the child.
         counts.loans = counts.loans.saturating_sub(1);
-        counts.claims += usize::from(becomes_claim);
+        counts.claims += usize::from(becomes_claim());
         self.loan_ended.notify_all();
     }
 

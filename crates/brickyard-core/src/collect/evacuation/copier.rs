@@ -77,7 +77,18 @@ impl<'a> Copier<'a> {
         let is_gen0_only = order.oldest == Youth::GEN0 && !order.tenure;
         let youngest_ignored = if is_gen0_only { Youth::GEN1 } else { Youth::GEN2 };
         let (space, nearby) = (&heaps.space, [Task::default(); MOST_NEARBY]);
-        Self { heaps, batches, space, walk, youngest_ignored, allowance, held, found, nearby, pending: 0 }
+        Self {
+            heaps,
+            batches,
+            space,
+            walk,
+            youngest_ignored,
+            allowance,
+            held,
+            found,
+            nearby,
+            pending: 0,
+        }
     }
 
     /// Pushes the slots of an object, itself not moving, that lie in `window`.
