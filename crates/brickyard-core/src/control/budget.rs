@@ -202,12 +202,10 @@ impl Budget {
         now: Situation,
         kind: Young,
         before: [usize; 3],
-        mut survived: [usize; 3],
+        survived: [usize; 3],
     ) {
-        // A weak table's entries survive the collection that clears them. That is no reason to skip
-        // gen0, which would leave their keys alive until a background cycle.
-        survived[0] -= self.take_cleared_weak().min(survived[0] / 2);
         let memory = &mut *lock(&self.memory);
+        memory.planner.tenuring.learn_cleared_weak(self.take_cleared_weak());
         let pretenured = memory.planner.learn_survival(now.sizes(), kind, before, survived);
         memory.pretenure_until = self.allocated() + pretenured as u64;
     }

@@ -50,6 +50,8 @@ pub struct Tenuring {
     tenure_streak: u32,
     /// How many gen0s' worth to allocate in gen2 if that wins once more.
     streak: usize,
+    /// Bytes of cleared entries that weak tables have shed, and no survivors have been set against.
+    cleared_weak: usize,
 }
 
 impl Tenuring {
@@ -60,6 +62,7 @@ impl Tenuring {
             tenure_left: 0,
             tenure_streak: 0,
             streak: 0,
+            cleared_weak: 0,
         }
     }
 
@@ -97,6 +100,10 @@ impl Tenuring {
         }
     }
 
+    pub fn learn_cleared_weak(&mut self, bytes: usize) {
+        self.cleared_weak += bytes;
+    }
+
     /// Learns from a collection that allocation brought about, with sizes by generation. Returns how
     /// many bytes to allocate straight in gen2 next.
     pub fn observe(
@@ -126,7 +133,12 @@ impl Tenuring {
             self.tenure_left = self.tenure_streak;
         }
         let is_cheaper = costs.is_gen0_grown && BIRTH + costs.old_alone < aged.min(tenured);
-        if !(s0 > NEARLY_ALL || s0 > FEW && is_cheaper) {
+        // A weak table's entries survive the collection that clears them. That is no reason to skip
+        // gen0, which would leave their keys alive until a cycle. Tables shed them in bursts.
+        let clears_tables = self.cleared_weak > survived[0] / 4;
+        self.cleared_weak =
+            self.cleared_weak.min(LONGEST_STREAK * before[0]).saturating_sub(survived[0] / 2);
+        if clears_tables || !(s0 > NEARLY_ALL || s0 > FEW && is_cheaper) {
             self.streak = 0;
             return 0;
         }
@@ -178,6 +190,15 @@ mod tests {
                 }
             }
         }
+    }
+
+    #[test]
+    fn gen0_is_kept_while_its_survivors_are_entries_that_it_clears() {
+        let costs = Costs { copy: 2e-9, old: 0.1e-9, old_alone: 0.1e-9, is_gen0_grown: true };
+        let mut tenuring = Tenuring::new();
+        tenuring.learn_cleared_weak(1200);
+        let mut observe = || tenuring.observe(Young::Gen0, [1000, 0, 0], [600, 0, 0], costs);
+        assert_eq!([(); 7].map(|()| observe()), [0, 0, 0, 0, 0, 1000, 2000]);
     }
 
     #[test]
