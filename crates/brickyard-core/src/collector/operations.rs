@@ -103,7 +103,7 @@ impl Local {
         let mut is_dead = false;
         // SAFETY: the caller's promise.
         let key = unsafe {
-            self.thread.barrier.read_weak(Inside::assume(), slot, |slot, key| {
+            self.thread.barrier.read_weak(Inside::assume(), slot, slot.load(), |slot, key| {
                 is_dead = self.clear_if_dead(slot, key);
                 if !is_dead {
                     self.shade(slot, key);
@@ -123,8 +123,9 @@ impl Local {
         // SAFETY: the caller's promise; the key lies before the value, and is cleared after it.
         unsafe {
             let (inside, key) = (Inside::assume(), Slot::at(slot.address() - WORD));
-            barrier.read_weak(inside, key, |slot, key| _ = self.clear_if_dead(slot, key));
-            barrier.read_weak(inside, slot, |slot, value| self.shade(slot, value))
+            barrier
+                .read_weak(inside, key, key.load(), |slot, key| _ = self.clear_if_dead(slot, key));
+            barrier.read_weak(inside, slot, slot.load(), |slot, value| self.shade(slot, value))
         }
     }
 

@@ -81,12 +81,15 @@ impl Barrier {
             .inspect(|_| self.note_exchange(slot, old, new, slow))
     }
 
-    /// # Safety
-    /// The slot's memory is there.
+    /// Passes on what has been loaded from a weak object's slot.
     #[inline]
-    pub unsafe fn read_weak(&self, _: Inside, slot: Slot, shade: impl FnOnce(Slot, Word)) -> Word {
-        // SAFETY: the caller's promise.
-        let target = unsafe { slot.load() };
+    pub fn read_weak(
+        &self,
+        _: Inside,
+        slot: Slot,
+        target: Word,
+        shade: impl FnOnce(Slot, Word),
+    ) -> Word {
         if self.marking.get() {
             self.shade_if_old(slot, target, shade);
         }

@@ -3,6 +3,12 @@
 use super::{Kind, Object, RefMap, Refs, Slot, Word, for_each_bit};
 use crate::memory::{Address, LINE, Span, WORD, prefetch};
 
+/// Keeps the loops that call `for_each_slot` small.
+#[inline(never)]
+fn out_of_line(work: impl FnOnce()) {
+    work();
+}
+
 impl Object {
     /// Passes on every slot that the layout names, weak ones included. A conservative object has none.
     ///
@@ -16,19 +22,12 @@ impl Object {
             match layout.kind {
                 Kind::Simple => for_each_bit(layout.inline_map, |index| each(self.slot(index))),
                 _ if matches!((&layout.head, &layout.item), (Refs::None, Refs::None)) => {}
-                _ => self.for_each_complex_slot(&mut each),
+                _ => {
+                    let each = &mut each;
+                    out_of_line(move || self.for_each_slot_in(self.span(), each));
+                }
             }
         }
-    }
-
-    /// Kept out of line, so that the loops that call `for_each_slot` stay small.
-    ///
-    /// # Safety
-    /// The object is there.
-    #[inline(never)]
-    unsafe fn for_each_complex_slot(self, each: &mut impl FnMut(Slot)) {
-        // SAFETY: the caller's promise.
-        unsafe { self.for_each_slot_in(self.span(), each) }
     }
 
     /// Like `for_each_slot`, for the slots within `window`, whose ends are aligned to 8. The work
