@@ -221,7 +221,7 @@ impl<'a> Collection<'a> {
 
 impl Referrers<'_> {
     fn follow_moves(&mut self, deaths: &mut Deaths, mut moved: impl FnMut(Object) -> Object) {
-        for root in &self.roots.roots {
+        for root in self.roots.iter() {
             if let Some((slot, word)) = root.slot {
                 let word = moved(root.target).address() + (word.address() - root.target.address());
                 // SAFETY: a source keeps its slots until the pause ends.

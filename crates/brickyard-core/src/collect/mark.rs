@@ -31,8 +31,9 @@ impl Mark<'_> {
         let finished = gang.time(Phase::Mark, 0, || {
             let mut found = lock(&self.findings[0]);
             let mut marker = Marker::new(walk, self.scope, None, &mut found);
-            for root in &roots.roots {
+            for root in roots.iter() {
                 marker.found.stack.push(root.target.into());
+                backlog.relieve(0, &mut marker.found.stack);
                 if root.slot.is_none() {
                     marker.pin(root.target);
                 }

@@ -29,7 +29,8 @@ impl<'v> HeapView<'v, '_> {
     }
 
     fn graph(&self) -> Graph<'v> {
-        let roots = self.pause.all_roots().roots.into_iter().map(|root| (root.target, root.kind));
+        let roots = self.pause.all_roots();
+        let roots = roots.iter().map(|root| (root.target, root.kind));
         // SAFETY: these are the pause's roots, it collects nothing, and both callers use up the view.
         unsafe { Graph::new(self.pause.walk(), roots) }
     }

@@ -62,7 +62,7 @@ pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> Surviva
     let expected = engine.settings.verify.then(|| {
         // A handle may be dropped at any moment, so those that the collection has seen count too.
         let mut all = RootSet::gather_all(walk, sources, &engine.handles);
-        all.roots.extend(&roots.roots);
+        all.add_all(&roots);
         record.time(Phase::Verify, |_| verify::Expected::trace(walk, order.oldest, &all))
     });
     let mut verifying = before_verifying.elapsed();

@@ -33,8 +33,22 @@ pub struct HandleTable {
 pub struct TakenChunks(Vec<ChunkRef>);
 
 impl TakenChunks {
-    pub fn for_each(&self, mut each: impl FnMut(Slot, Word, HandleKind)) {
-        self.0.iter().for_each(|chunk| chunk.for_each(&mut each));
+    pub fn select(
+        &self,
+        mut wanted: impl FnMut(Slot, Word, HandleKind) -> bool,
+    ) -> SelectedHandles {
+        let selected = self.0.iter().map(|&chunk| (chunk, chunk.select(&mut wanted)));
+        SelectedHandles(selected.filter(|&(_, slots)| slots != 0).collect())
+    }
+}
+
+/// Some slots of taken chunks, for one pause. A slot stays valid even if its handle is dropped.
+#[derive(Default)]
+pub struct SelectedHandles(Vec<(ChunkRef, u64)>);
+
+impl SelectedHandles {
+    pub fn iter(&self) -> impl Iterator<Item = (Slot, Word)> {
+        self.0.iter().flat_map(|&(chunk, slots)| chunk.words(slots))
     }
 }
 

@@ -59,6 +59,8 @@ pub(super) struct ChunkRef(NonNull<Chunk>);
 
 // SAFETY: a chunk is made of atomics.
 unsafe impl Send for ChunkRef {}
+// SAFETY: as above.
+unsafe impl Sync for ChunkRef {}
 
 impl std::ops::Deref for ChunkRef {
     type Target = Chunk;
@@ -151,16 +153,32 @@ impl ChunkRef {
     }
 
     pub fn for_each(self, mut each: impl FnMut(Slot, Word, HandleKind)) {
+        self.select(|slot, word, kind| {
+            each(slot, word, kind);
+            false
+        });
+    }
+
+    /// A bit for each handle that is `wanted`.
+    pub fn select(self, mut wanted: impl FnMut(Slot, Word, HandleKind) -> bool) -> u64 {
+        let mut selected = 0;
         // Pairs with `clear_bit`: whatever a pin's holder did comes before its object is moved.
         for_each_bit(self.in_use.load(Acquire) & !COLLECTOR_BIT, |index| {
-            let kind = [HandleKind::Strong, HandleKind::Pinned, HandleKind::Interior];
-            let slot = &self.slots[index];
-            each(
-                Slot::of(slot),
-                Word::new(slot.load(Relaxed)),
-                kind[usize::from(self.kinds[index].load(Relaxed))],
-            );
+            let kinds = [HandleKind::Strong, HandleKind::Pinned, HandleKind::Interior];
+            let (slot, kind) = (&self.slots[index], self.kinds[index].load(Relaxed));
+            let word = Word::new(slot.load(Relaxed));
+            selected |= u64::from(wanted(Slot::of(slot), word, kinds[usize::from(kind)])) << index;
         });
+        selected
+    }
+
+    /// The slots that have a bit in `selected`, with their words.
+    pub fn words(self, mut selected: u64) -> impl Iterator<Item = (Slot, Word)> {
+        std::iter::from_fn(move || {
+            let slot = &self.slots[std::num::NonZero::new(selected)?.trailing_zeros() as usize];
+            selected &= selected - 1;
+            Some((Slot::of(slot), Word::new(slot.load(Relaxed))))
+        })
     }
 }
 

@@ -1,6 +1,6 @@
 //! Roots that the embedder lists itself, and the set that a pause gathers them into.
 
-use super::handle_table::{HandleTable, TakenChunks};
+use super::handle_table::{HandleTable, SelectedHandles, TakenChunks};
 use super::handles::HandleKind;
 use crate::heap::Walk;
 use crate::object::{Object, Slot, Word};
@@ -46,7 +46,9 @@ pub struct Root {
 /// The roots that refer to the generations of interest.
 #[derive(Default)]
 pub struct RootSet {
-    pub roots: Vec<Root>,
+    listed: Vec<Root>,
+    /// There may be millions of these, so they take a bit each and not an entry.
+    strong_handles: SelectedHandles,
     pub examined: usize,
 }
 
@@ -55,9 +57,29 @@ impl RootSet {
     pub fn gather(walk: Walk, oldest: Youth, sources: &Sources, chunks: &TakenChunks) -> Self {
         let mut set = Self::default();
         let mut visitor = RootVisitor { walk, oldest, set: &mut set };
-        chunks.for_each(|slot, word, kind| visitor.handle(slot, word, kind));
+        let strong_handles = chunks.select(|slot, word, kind| {
+            if kind == HandleKind::Strong {
+                return visitor.is_of_interest(word) && !word.is_immediate();
+            }
+            visitor.handle(slot, word, kind);
+            false
+        });
         visitor.sources(sources);
-        set
+        Self { strong_handles, ..set }
+    }
+
+    /// A handle's word is read when its turn comes, so only one pass may change the slots.
+    pub fn iter(&self) -> impl Iterator<Item = Root> {
+        let handles = self.strong_handles.iter().map(|(slot, word)| Root {
+            target: Object::referred_to_by(word),
+            kind: RootKind::Handle,
+            slot: Some((slot, word)),
+        });
+        self.listed.iter().copied().chain(handles)
+    }
+
+    pub fn add_all(&mut self, other: &Self) {
+        self.listed.extend(other.iter());
     }
 
     /// Every root, whatever list its handle is on.
@@ -115,7 +137,7 @@ impl RootVisitor<'_> {
     fn precise(&mut self, slot: Slot, word: Word, kind: RootKind) {
         if self.is_of_interest(word) && !word.is_immediate() {
             let slot = (kind != RootKind::Pin).then_some((slot, word));
-            self.set.roots.push(Root { target: Object::referred_to_by(word), kind, slot });
+            self.set.listed.push(Root { target: Object::referred_to_by(word), kind, slot });
         }
     }
 
@@ -127,7 +149,7 @@ impl RootVisitor<'_> {
 
     fn found(&mut self, target: Option<Object>, kind: RootKind, slot: Option<(Slot, Word)>) {
         let target = target.filter(|&target| !self.walk.space.is_unswept_garbage(target));
-        self.set.roots.extend(target.map(|target| Root { target, kind, slot }));
+        self.set.listed.extend(target.map(|target| Root { target, kind, slot }));
     }
 
     #[inline]

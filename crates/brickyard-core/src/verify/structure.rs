@@ -37,7 +37,7 @@ pub fn check_heap(walk: Walk, batches: &Batches, roots: &RootSet, marking: bool)
             }
             walk.objects_of(region, |object| _ = objects.insert(object));
         }
-        for root in &roots.roots {
+        for root in roots.iter() {
             assert!(
                 objects.contains(root.target),
                 "a {:?} root refers to {:?}, which is no object",

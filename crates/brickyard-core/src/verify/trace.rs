@@ -49,7 +49,7 @@ impl Expected {
     /// Called before marking begins, with every root, whatever list that is on.
     pub fn trace(walk: Walk, oldest: Youth, roots: &RootSet) -> Self {
         let space = walk.space;
-        let mut pending: Vec<_> = roots.roots.iter().map(|root| root.target).collect();
+        let mut pending: Vec<_> = roots.iter().map(|root| root.target).collect();
         let mut reached = ObjectSet::default();
         let is_condemned = |object: Object| space.youth.of(object.address()) >= oldest;
         // SAFETY: holders come from the walk, or from references that `check_heap` has checked.
@@ -106,10 +106,8 @@ pub fn check_background_marks(walk: Walk, roots: &RootSet) {
         !space.youth.of(object.address()).is_gen2()
             || space.background_marks.is_marked(object.start())
     };
-    let certain = roots
-        .roots
-        .iter()
-        .filter(|root| root.kind != RootKind::Conservative || is_kept(root.target));
+    let certain =
+        roots.iter().filter(|root| root.kind != RootKind::Conservative || is_kept(root.target));
     let mut pending: Vec<_> = certain.map(|root| (root.target, None)).collect();
     let mut reached = ObjectSet::default();
     while let Some((object, holder)) = pending.pop() {

@@ -9,7 +9,7 @@ use brickyard::{
     ValueField, Weak,
 };
 
-use crate::harness::process::isolated;
+use crate::harness::process::{isolated, resident_bytes};
 use crate::harness::reports::Reports;
 use crate::harness::*;
 
@@ -201,7 +201,7 @@ fn new_hooks_and_handles_bring_the_young_collection_forward() {
 fn handles_and_finalizers_count_against_the_limit() {
     const LIMIT: usize = 16 * MIB;
     isolated(|| {
-        let mut handles = Vec::with_capacity(LIMIT / 8);
+        let (mut handles, before) = (Vec::with_capacity(LIMIT / 8), resident_bytes());
         for has_finalizers in [false, true] {
             let (_gc, mut mutator) = start(Collector::builder().heaps(1).heap_limit(LIMIT));
             let mut add = |cx: Cx<'_>| {
@@ -216,6 +216,10 @@ fn handles_and_finalizers_count_against_the_limit() {
             let each = if has_finalizers { 32 + 64 } else { 32 };
             let bytes = handles.len() * each;
             assert!((LIMIT / 2..LIMIT * 9 / 8).contains(&bytes), "{} objects", handles.len());
+            if !has_finalizers {
+                let grown = resident_bytes() - before - size_of_val(&handles[..]);
+                assert!(grown < LIMIT * 3 / 2, "{grown} bytes are resident");
+            }
             handles.clear();
             assert!(mutator.alloc_zeroed::<u8>(LIMIT / 2).is_ok());
         }

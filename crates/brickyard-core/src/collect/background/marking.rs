@@ -55,8 +55,7 @@ impl Marking {
     /// Takes the snapshot.
     pub fn open(&self, stopped: Stopped, context: Context, roots: &RootSet) {
         let space = &context.heaps.space;
-        self.backlog
-            .share(0, &roots.roots.iter().map(|root| root.target.into()).collect::<Vec<_>>());
+        self.backlog.share(0, &roots.iter().map(|root| root.target.into()).collect::<Vec<_>>());
         let remembered = settled::remembered_regions(space)
             .map(|region| Task::new(region.start(), REMEMBERED_TAG));
         self.backlog.share(0, &remembered.collect::<Vec<_>>());

@@ -109,7 +109,7 @@ impl<'a> Evacuation<'a> {
     /// Evacuates all that is strongly reachable.
     pub fn trace(&self, roots: &RootSet, gang: &mut Gang, record: &mut PauseRecord) {
         let (space, backlog) = (self.walk.space, Backlog::new(gang.size));
-        let pinning = roots.roots.iter().filter(|root| root.slot.is_none()).map(|root| root.target);
+        let pinning = roots.iter().filter(|root| root.slot.is_none()).map(|root| root.target);
         let is_movable = |pin: &Object| space.map.get(pin.address()) == Descriptor::Moving;
         // SAFETY: roots refer to objects, and none has been forwarded yet.
         let mut pins: Vec<_> =
@@ -129,7 +129,7 @@ impl<'a> Evacuation<'a> {
                         route.expect("roots are gathered for what is condemned"),
                     );
                 }
-                roots.roots.iter().for_each(|root| copier.reach(root.target));
+                roots.iter().for_each(|root| copier.reach(root.target));
                 gather(copier, &sources, &backlog, 0, alone)
             })
         });
