@@ -68,8 +68,8 @@ impl Mutator {
     /// ```
     ///
     /// # Errors
-    /// If `work` still fails after full collections, or this thread is inside a heap and so cannot
-    /// wait for one.
+    /// If `work` still fails after full collections, if the last few have each made next to no room,
+    /// or if this thread is inside a heap and so cannot wait for one.
     pub fn enter_retrying<R>(
         &mut self,
         mut work: impl for<'gc> FnMut(Cx<'gc>) -> Result<R, OutOfMemory>,
@@ -77,7 +77,7 @@ impl Mutator {
         self.enter(&mut work).or_else(|_| {
             let collect_fully =
                 |this: &mut Self| this.collector().collect(Collection::Full).is_ok();
-            retry(self, |this| this.enter(&mut work), collect_fully)
+            retry(self, |this| &this.core, |this| this.enter(&mut work), collect_fully)
         })
     }
 

@@ -1,5 +1,7 @@
 //! Trying work again, after ever harder collections.
 
+use brickyard_core::Local;
+
 use crate::OutOfMemory;
 
 /// More than one, because another thread may take the room that a collection has made.
@@ -10,9 +12,13 @@ const FULL_RETRIES: usize = 2;
 #[cold]
 pub(crate) fn retry<Thread, R>(
     thread: &mut Thread,
+    local: impl Fn(&Thread) -> &Local,
     mut attempt: impl FnMut(&mut Thread) -> Result<R, OutOfMemory>,
     collect_fully: impl Fn(&mut Thread) -> bool,
 ) -> Result<R, OutOfMemory> {
+    if local(thread).take_thrashing() {
+        return Err(OutOfMemory);
+    }
     // This entry makes room by itself, but only for the one allocation that failed.
     let mut result = attempt(thread);
     for _ in 0..FULL_RETRIES {

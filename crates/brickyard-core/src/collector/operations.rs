@@ -214,6 +214,12 @@ impl Local {
         }
     }
 
+    /// Whether a failed allocation should be given up, as full collections have been gaining only
+    /// scraps. It says so once for every few of them.
+    pub fn take_thrashing(&self) -> bool {
+        self.engine.shortage.take_thrashing()
+    }
+
     /// Says that a table has let go of `bytes` of weak objects, because they were cleared.
     pub fn note_cleared_weak(&self, bytes: usize) {
         self.engine.budget.note_cleared_weak(bytes);

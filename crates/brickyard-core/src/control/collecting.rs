@@ -188,6 +188,6 @@ pub fn collect_full(pause: &mut Pause, reason: Reason) {
     }
     engine.budget.learn_from_full(engine.situation(), live);
     if is_last_resort {
-        engine.shortage.count_last_resort();
+        engine.shortage.count_last_resort(&engine.budget);
     }
 }

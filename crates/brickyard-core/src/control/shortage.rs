@@ -6,12 +6,18 @@ use crate::memory::REGION_SIZE;
 use crate::policy::Reserve;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+/// How many last resorts in a row may each gain next to nothing before retrying gives up.
+const MOST_MEAGRE: u64 = 8;
+
 /// These only steer, so no access needs ordering.
 #[derive(Default)]
 pub struct Shortage {
     last_resorts: AtomicU64,
     /// Grows whenever a pause or a step of a cycle leaves ample room.
     recoveries: AtomicU64,
+    /// Last resorts since then that left the heap exhausted, but for a little that was then used.
+    meagre: AtomicU64,
+    allocated_at_last_resort: AtomicU64,
 }
 
 /// The counters when a thread began to wait for room.
@@ -45,8 +51,17 @@ impl Shortage {
         }
     }
 
-    pub fn count_last_resort(&self) {
+    pub fn count_last_resort(&self, budget: &Budget) {
         self.last_resorts.fetch_add(1, Relaxed);
+        let allocated = budget.allocated();
+        let was_used = self.allocated_at_last_resort.swap(allocated, Relaxed) != allocated;
+        self.meagre.fetch_add(u64::from(was_used && budget.is_exhausted()), Relaxed);
+    }
+
+    /// Whether the program has been paying a full collection for each scrap. Once it has been told
+    /// so, it may have a few more, with which to let go of something.
+    pub fn take_thrashing(&self) -> bool {
+        self.meagre.fetch_update(Relaxed, Relaxed, |n| (n >= MOST_MEAGRE).then_some(0)).is_ok()
     }
 
     pub fn had_last_resort_since(&self, seen: Seen) -> bool {
@@ -57,6 +72,7 @@ impl Shortage {
     pub fn note_room(&self, budget: &Budget, supply: &Supply) {
         if has_room(supply, 0, ample(budget, supply)) {
             self.recoveries.fetch_add(1, Relaxed);
+            self.meagre.store(0, Relaxed);
         }
     }
 

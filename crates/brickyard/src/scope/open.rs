@@ -109,7 +109,7 @@ impl<'s> Scope<'s> {
                 scope.step_out();
                 work(scope, scope.cx())
             };
-            retry(self, attempt, Self::collect_fully)
+            retry(self, Self::mutator, attempt, Self::collect_fully)
         })
     }
 

@@ -79,6 +79,21 @@ fn allocate_beside(thousandths: usize) {
 }
 
 #[test]
+fn retrying_gives_up_when_each_full_collection_gains_only_a_scrap() {
+    let (gc, mut mutator) = limited();
+    let mut kept = fill(&gc, &mut mutator, 2032);
+    kept.truncate(kept.len() * 990 / 1000);
+    let full_before = gc.statistics().collections().gen2();
+    let mut litter = || mutator.enter_retrying(|cx| cx.try_alloc_slice(&[0_u8; 2032]).map(drop));
+    let made = (0..20_000).take_while(|_| litter().is_ok()).count();
+    let full = gc.statistics().collections().gen2() - full_before;
+    assert!(made < 20_000 && full <= 12, "{full} full collections for {made} objects");
+
+    kept.clear();
+    assert!((0..20_000).all(|_| litter().is_ok()));
+}
+
+#[test]
 fn one_thread_can_use_the_limit_of_many_heaps() {
     let (gc, mut mutator) = start(Collector::builder().heaps(8).heap_limit(LIMIT));
     assert!(fill(&gc, &mut mutator, 4000).len() * 4000 > LIMIT * 3 / 4);
