@@ -62,29 +62,8 @@ fn a_stopped_mutator_or_a_heaps_thread_takes_a_seat_but_never_both() {
 
 #[test]
 fn two_workers_mark_a_shared_target_once() {
-    reach_a_shared_target(Mover::Plugs);
-}
-
-#[test]
-fn two_workers_forward_a_shared_target_once() {
-    reach_a_shared_target(EVACUATION);
-}
-
-/// One region may be taken, so one worker copies and the other runs out of room.
-#[test]
-fn a_shared_target_is_copied_or_stays_but_never_both() {
-    reach_a_shared_target(Mover::Evacuation { allowance: REGION_SIZE });
-}
-
-#[test]
-fn two_workers_set_cards_for_holders_that_there_is_no_room_to_evacuate() {
-    pass_targets(Mover::Evacuation { allowance: 0 });
-}
-
-fn reach_a_shared_target(mover: Mover) {
-    // An evacuation takes the cards in one step and copies in the next, so a helper needs two turns.
-    explore(AtMost(if mover == Mover::Plugs { 1 } else { 2 }), move || {
-        let world = World::moving(2, mover);
+    explore(AtMost(1), || {
+        let world = World::moving(2, Mover::Plugs);
         let mut thread = world.attach();
         for (core, old) in OLD.into_iter().enumerate() {
             run_on_core(core);
@@ -110,6 +89,47 @@ fn reach_a_shared_target(mover: Mover) {
                 let target = heap.expect(heap.load(heap.root(holder), 0), 'T');
                 heap.expect(heap.load(target, 0), 'L');
             }
+        });
+    })
+    .covers(&["alone", "helped", "the helper won a claim"]);
+}
+
+#[test]
+fn two_workers_forward_a_shared_target_once() {
+    evacuate_a_shared_target(EVACUATION);
+}
+
+/// One region may be taken, so one worker copies and the other runs out of room.
+#[test]
+fn a_shared_target_is_copied_or_stays_but_never_both() {
+    evacuate_a_shared_target(Mover::Evacuation { allowance: REGION_SIZE });
+}
+
+#[test]
+fn two_workers_set_cards_for_holders_that_there_is_no_room_to_evacuate() {
+    pass_targets(Mover::Evacuation { allowance: 0 });
+}
+
+fn evacuate_a_shared_target(mover: Mover) {
+    explore(AtMost(2), move || {
+        let (world, holders) = (World::moving(2, mover), [HOLDER, OLD[0], OLD[1]]);
+        let mut thread = world.attach();
+        // The first holder is work enough to call the helper, who can then be given another.
+        thread.inside(|heap| {
+            let target = heap.make(Shape::Small, 'T', &[heap.leaf('L')]);
+            for holder in holders {
+                heap.set_root(holder, heap.make(Shape::Large, 'H', &[target]));
+            }
+        });
+        let record = collect_with_a_helper(&world, Gen0);
+        assert_eq!(record.marked_objects, 5, "an object was not marked exactly once");
+        if record.workers[1].marked_bytes != 0 {
+            note("the helper won a claim");
+        }
+        thread.inside(|heap| {
+            let targets = holders.map(|holder| heap.expect(heap.load(heap.root(holder), 0), 'T'));
+            assert_eq!(targets, [targets[0]; 3], "the target has two addresses");
+            heap.expect(heap.load(targets[0], 0), 'L');
         });
     })
     .covers(&["alone", "helped", "the helper won a claim"]);
