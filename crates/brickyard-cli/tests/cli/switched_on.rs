@@ -7,7 +7,8 @@ use serde_json::Value;
 
 use crate::{Finished, command, finish};
 
-const RING: &str = "run ring --size 200 --ops 4000 --gen0-size 256K --no-background --json --quiet";
+/// So little survives that gen0 is never skipped, and the count of pauses does not depend on timing.
+const RING: &str = "run ring --size 8 --ops 8000 --gen0-size 256K --no-background --json --quiet";
 
 fn run_in(folder: &Path, arguments: &str, variables: &[(&str, &str)]) -> Finished {
     finish(command(arguments).current_dir(folder).envs(variables.iter().copied()))
