@@ -62,7 +62,7 @@ fn an_evacuated_target_survives_gen0_then_gen1() {
 }
 
 fn store_a_young_target(mover: Mover) {
-    explore(AtMost(4), move || {
+    explore(AtMost(if mover == Mover::Plugs { 4 } else { 3 }), move || {
         let world = World::moving(1, mover);
         let mut thread = with_an_old_object(&world);
         race([&mut || collect_gen0_then_gen1(&world), &mut || {

@@ -1,4 +1,4 @@
-//! What parallel marking is built from: mark bits, task claims and the work pool.
+//! What parallel marking is built from: mark bits, forwarding words, task claims and the work pool.
 
 use loom_platform::model::Preemptions::{AtMost, Unbounded};
 use loom_platform::model::{explore, note, race};
@@ -6,10 +6,37 @@ use loom_tests::backlog::Backlog;
 use loom_tests::claims::Claims;
 use loom_tests::findings::Task;
 use loom_tests::memory::{Address, REGION_SIZE, Span, WORD};
+use loom_tests::object::Object;
 use loom_tests::sync::Patience;
 use loom_tests::tables::MarkBits;
 use loom_tests::work::WorkPool;
+use std::ptr::NonNull;
 use std::sync::Mutex;
+
+#[test]
+fn each_object_is_forwarded_once() {
+    explore(Unbounded, || {
+        const SIZE: usize = 2 * WORD;
+        // An object's header and payload, and room for each worker's copy.
+        let mut words = Box::new([8_u64, 77, 0, 0, 0, 0]);
+        let heap = Span::sized(Address::new(words.as_mut_ptr().expose_provenance()), 3 * SIZE);
+        let payload = |index: usize| (heap.start + index * SIZE + WORD).as_ptr();
+        let place = |index| Object::from_ptr(NonNull::new(payload(index)).unwrap());
+        // SAFETY: the object is in `words`, and each worker has a place of its own there.
+        let evacuate = |worker: usize| unsafe {
+            let (header, new) = (place(0).load_header(), place(worker));
+            let winner = header.forwarded_within(heap);
+            winner.or_else(|| place(0).move_to::<true>(header, new, SIZE).err()).unwrap_or(new)
+        };
+        let (mut first, mut second) = (None, None);
+        race([&mut || first = Some(evacuate(1)), &mut || second = Some(evacuate(2))]);
+        assert_eq!(first, second, "the object has two addresses");
+        let winner = if first == Some(place(1)) { 1 } else { 2 };
+        assert_eq!(words[2 * winner..][..2], [8, 77]);
+        note(format_args!("worker {winner}"));
+    })
+    .covers(&["worker 1", "worker 2"]);
+}
 
 #[test]
 fn each_object_is_claimed_once() {

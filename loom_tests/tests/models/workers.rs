@@ -95,23 +95,15 @@ fn two_workers_mark_a_shared_target_once() {
 }
 
 #[test]
-fn two_workers_forward_a_shared_target_once() {
-    evacuate_a_shared_target(EVACUATION);
+fn two_workers_set_cards_for_holders_that_there_is_no_room_to_evacuate() {
+    pass_targets(Mover::Evacuation { allowance: 0 });
 }
 
 /// One region may be taken, so one worker copies and the other runs out of room.
 #[test]
 fn a_shared_target_is_copied_or_stays_but_never_both() {
-    evacuate_a_shared_target(Mover::Evacuation { allowance: REGION_SIZE });
-}
-
-#[test]
-fn two_workers_set_cards_for_holders_that_there_is_no_room_to_evacuate() {
-    pass_targets(Mover::Evacuation { allowance: 0 });
-}
-
-fn evacuate_a_shared_target(mover: Mover) {
-    explore(AtMost(2), move || {
+    explore(AtMost(2), || {
+        let mover = Mover::Evacuation { allowance: REGION_SIZE };
         let (world, holders) = (World::moving(2, mover), [HOLDER, OLD[0], OLD[1]]);
         let mut thread = world.attach();
         // The first holder is work enough to call the helper, who can then be given another.

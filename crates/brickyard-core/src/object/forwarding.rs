@@ -32,7 +32,7 @@ impl Object {
     /// # Safety
     /// The object is there, or has been forwarded from there in this pause.
     #[inline(always)]
-    pub(crate) unsafe fn load_header(self) -> Header {
+    pub unsafe fn load_header(self) -> Header {
         // SAFETY: either way the header's memory is still there.
         Header(unsafe { self.header().load() })
     }
@@ -54,7 +54,7 @@ impl Object {
     /// The object had `header` and has `size`, and the caller owns that much at `new`. `SHARED` is
     /// false only while no other thread evacuates.
     #[inline(always)]
-    pub(crate) unsafe fn move_to<const SHARED: bool>(
+    pub unsafe fn move_to<const SHARED: bool>(
         self,
         header: Header,
         new: Self,
