@@ -64,7 +64,7 @@ mod tables;
 mod verify;
 mod version_lock;
 
-pub use collect::survey;
+pub use collect::{Host, Marks, survey};
 pub use collector::{
     Collection, Collector, Error, Finalizer, ForkGuard, HeapView, Local, Mutator, Placement,
     RootRegistration, TRIES_FOR_ROOM, WeakCollector, fast_paths,

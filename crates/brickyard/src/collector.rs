@@ -97,6 +97,11 @@ impl Collector {
         Self { core: unsafe { self.core.uncounted() } }
     }
 
+    /// For a front that is built on the core, and wants the outputs of `brickyard-observe`.
+    pub fn __of_core(core: brickyard_core::Collector) -> Self {
+        Self { core }
+    }
+
     /// A handle that puts the end off even if this one does not, unless the embedder has let go.
     pub fn __counted(&self) -> Option<Self> {
         self.core.counted().map(|core| Self { core })

@@ -6,6 +6,7 @@ use super::compaction::Compaction;
 use super::evacuation::Evacuation;
 use super::findings::{Findings, Scratch};
 use super::gang::Gang;
+use super::host::{Host, HostMarks};
 use super::mark::Mark;
 use super::marker::{Marker, Scope};
 use super::order::Order;
@@ -32,6 +33,7 @@ pub struct Referrers<'a> {
     pub roots: &'a RootSet,
     /// Left with those that go on, at their objects' new addresses.
     pub hooks: &'a mut TakenHooks,
+    pub host: Option<&'a dyn Host>,
 }
 
 /// Says where an object is now, if it has been reached.
@@ -171,6 +173,10 @@ impl<'a> Collection<'a> {
         });
         let mut deaths = record.time(Phase::Weak, |record| {
             let mut found = lock(&findings[0]);
+            if let Some(host) = referrers.host {
+                let marker = Marker::new(walk, scope, None, &mut found);
+                host.after_marking(&mut HostMarks { walk, marker });
+            }
             self.process_weak(
                 &mut Marker::new(walk, scope, None, &mut found),
                 referrers.hooks,

@@ -27,6 +27,8 @@ pub struct Workers {
     count: usize,
     /// Started when first needed.
     pool: Mutex<Option<Pool>>,
+    /// Cleared by `start_ahead`.
+    starts_on_demand: AtomicBool,
     launcher: Arc<Launcher>,
     standing_by: AtomicUsize,
     call: Mutex<Option<Call>>,
@@ -37,7 +39,17 @@ pub struct Workers {
 impl Workers {
     pub fn new(count: usize, launcher: &Arc<Launcher>) -> Self {
         let (pool, standing_by, call, is_calling) = Default::default();
-        Self { count, pool, launcher: Arc::clone(launcher), standing_by, call, is_calling }
+        let (starts_on_demand, launcher) = (AtomicBool::new(true), Arc::clone(launcher));
+        Self { count, pool, starts_on_demand, launcher, standing_by, call, is_calling }
+    }
+
+    /// Starts the threads before a pause in which none may start. From then on only this call does.
+    pub fn start_ahead(&self) {
+        let mut pool = lock(&self.pool);
+        self.starts_on_demand.store(false, Relaxed);
+        if pool.is_none() && self.count > 1 {
+            *pool = self.start_pool();
+        }
     }
 
     /// Keeps a stopped mutator awake for a short while, unless `spare_cores` are taken by others, and
@@ -86,7 +98,7 @@ impl Workers {
     /// Runs `job` on the pool. If the system refuses us threads it is dropped: no job is essential.
     pub fn spawn(&self, job: impl FnOnce() + Send + 'static) {
         let mut pool = lock(&self.pool);
-        if pool.is_none() {
+        if pool.is_none() && self.starts_on_demand.load(Relaxed) {
             *pool = self.start_pool();
         }
         if let Some(pool) = &*pool {

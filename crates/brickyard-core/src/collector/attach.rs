@@ -4,6 +4,7 @@ use super::claim::{Claim, Loan};
 use super::handle::Collector;
 use super::local::Local;
 use super::owner::Owner;
+use crate::collect::Host;
 use crate::config::{Config, ConfigError};
 use crate::control::{DueFinalizer, Engine, Finalization, conduct};
 use crate::heap::Heaps;
@@ -32,25 +33,35 @@ unsafe impl Send for Mutator {}
 impl Collector {
     /// Reserves the address space. All threads but the launcher's start when they are first needed.
     pub fn new(config: Config) -> Result<Self, ConfigError> {
+        Self::start(config, None)
+    }
+
+    pub(super) fn start(
+        config: Config,
+        host: Option<&'static dyn Host>,
+    ) -> Result<Self, ConfigError> {
         let settings = config.resolve()?;
         let reserved = settings.heaps * settings.heap_span;
         let refused = |cause| ConfigError::reservation(reserved, cause);
         let (heaps, home) =
             (Heaps::new(&settings).map_err(refused)?, HomeProcess::new().map_err(refused)?);
-        let launcher = Launcher::new();
+        let launcher = if host.is_some() { Launcher::without_starter() } else { Launcher::new() };
         Ok(Self(Claim::counted(Arc::new_cyclic(|owner: &Weak<Owner>| {
             let owner = owner.clone();
             let finalization =
                 Finalization::new(&settings, &launcher, heaps.supply.side_memory(), move |due| {
                     run_finalizers(&owner, due)
                 });
-            Owner::new(Engine::new(settings, heaps, home, launcher, finalization, conduct))
+            Owner::new(Engine::new(settings, host, heaps, home, launcher, finalization, conduct))
         }))))
     }
 
     /// A new mutator, outside the heap, named after the calling thread.
     pub fn attach(&self) -> Mutator {
-        let name = crate::memory::os::thread_name();
+        self.attach_as(crate::memory::os::thread_name())
+    }
+
+    pub(super) fn attach_as(&self, name: String) -> Mutator {
         #[expect(clippy::arc_with_non_send_sync, reason = "`Member` says how it is shared")]
         let local = Arc::new(Local::new(self, name));
         if !self.is_forked() {

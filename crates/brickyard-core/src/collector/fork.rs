@@ -41,7 +41,8 @@ impl Collector {
         let (owner, engine) = (&*self.0.owner, &**self.outside()?);
         let span = engine.reporting.reporter.open_pause();
         let mut record = PauseRecord::begin(Reason::Fork);
-        let stop = stop_world(engine, &mut record);
+        // A host's threads go on: `fork` takes the C library's locks, which a stopped one may hold.
+        let stop = stop_world(engine, None, &mut record);
         // Where two are ever held together, it is in this order.
         let locks = Box::new((
             (lock(&engine.workshop), engine.sources.lock(), owner.freeze(), engine.budget.freeze()),

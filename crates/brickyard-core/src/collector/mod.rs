@@ -8,6 +8,7 @@ pub mod fast_paths;
 mod fork;
 mod handle;
 mod holders;
+mod hosted;
 mod inspect;
 mod local;
 mod news;

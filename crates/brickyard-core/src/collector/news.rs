@@ -33,6 +33,10 @@ impl News {
         self.is_due.set(true);
     }
 
+    pub fn forget_failure(&self) {
+        self.failed_bytes.take();
+    }
+
     /// Runs `work`, whose time is a delay of this thread.
     pub fn delayed<R>(&self, cause: Cause, work: impl FnOnce() -> R) -> R {
         let start = Instant::now();

@@ -76,7 +76,7 @@ pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> Surviva
     // SAFETY: the roots and hooks were taken for the generations that the order condemns.
     let outcome = unsafe {
         collection.run(
-            Referrers { roots: &roots, hooks: &mut hooks },
+            Referrers { roots: &roots, hooks: &mut hooks, host: engine.host },
             &mut gang,
             record,
             check_marks,

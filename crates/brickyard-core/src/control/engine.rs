@@ -6,7 +6,7 @@ use super::finalization::Finalization;
 use super::reporting::Reporting;
 use super::shortage::Shortage;
 use crate::collect::background::{Background, Context, Stage};
-use crate::collect::{Batches, Scratch, Workers};
+use crate::collect::{Batches, Host, Scratch, Workers};
 use crate::config::Settings;
 use crate::heap::{Heaps, Inside};
 use crate::memory::{HomeProcess, Launcher};
@@ -26,6 +26,7 @@ pub struct Workshop {
 
 pub struct Engine {
     pub settings: Settings,
+    pub host: Option<&'static dyn Host>,
     pub home: HomeProcess,
     pub launcher: Arc<Launcher>,
     pub heaps: Heaps,
@@ -48,6 +49,7 @@ impl Engine {
     /// `conduct` is the work of the collector's own thread.
     pub fn new(
         settings: Settings,
+        host: Option<&'static dyn Host>,
         heaps: Heaps,
         home: HomeProcess,
         launcher: Arc<Launcher>,
@@ -78,6 +80,7 @@ impl Engine {
                 reporting: Reporting::new(&launcher),
                 finalization,
                 settings,
+                host,
                 home,
                 launcher,
                 heaps,

@@ -2,15 +2,15 @@
 //! report and hand out what is left to do.
 
 use super::engine::{Engine, Workshop};
-use crate::collect::Deaths;
 use crate::collect::background::Stage;
+use crate::collect::{Deaths, Host};
 use crate::heap::{Stopped, Walk};
 use crate::memory::Address;
 use crate::mutator::{Handle, HandleKind, Member, RootSet, Sources, Stop};
 use crate::object::Object;
 use crate::report::{self, Interval, PauseRecord, Phase, Reason};
 use crate::sync::lock;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// What the work of a pause is given.
 pub struct Pause<'a> {
@@ -46,12 +46,22 @@ impl<'a> Pause<'a> {
     }
 }
 
-pub fn stop_world<'a>(engine: &'a Engine, record: &mut PauseRecord) -> Stop<'a, Member> {
+pub fn stop_world<'a>(
+    engine: &'a Engine,
+    host: Option<&dyn Host>,
+    record: &mut PauseRecord,
+) -> Stop<'a, Member> {
     let slow_after = engine.settings.slow_stop_warning;
     let warn = |slow: &Member| engine.reporting.warn_of_slow_stop(slow.name(), slow_after);
     let _span = report::live_phase(Phase::Stop);
+    let asked_host = host.map(|host| {
+        engine.workers.start_ahead();
+        let asked = Instant::now();
+        host.stop();
+        asked
+    });
     let stop = engine.handshake.stop(slow_after, warn);
-    record.start = stop.requested;
+    record.start = asked_host.unwrap_or(stop.requested);
     record.time_to_stop = record.start.elapsed();
     let (offset, duration) = (Duration::ZERO, record.time_to_stop);
     record.phases.push(Interval { phase: Phase::Stop, offset, duration });
@@ -76,7 +86,7 @@ pub fn with_world_stopped<R>(
 ) -> R {
     let span = engine.reporting.reporter.open_pause();
     let mut record = PauseRecord::begin(reason);
-    let stop = stop_world(engine, &mut record);
+    let stop = stop_world(engine, engine.host, &mut record);
     let (workshop, sources) = (lock(&engine.workshop), engine.sources.lock());
 
     // SAFETY: the world is stopped until `stop` is dropped, after the last use of these.
@@ -107,6 +117,7 @@ pub fn with_world_stopped<R>(
     count_pause(engine, &mut record);
     drop(workshop);
     drop(stop);
+    engine.host.inspect(|host| host.restart());
 
     engine.reporting.reporter.close_pause(span, &record);
     engine.finalization.wake();

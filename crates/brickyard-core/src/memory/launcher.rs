@@ -43,6 +43,12 @@ impl Launcher {
         Arc::new(Self { scheduling, starter, starting: Arc::default() })
     }
 
+    /// For a process that may never need a second thread, and whose C library is faster without one.
+    pub fn without_starter() -> Arc<Self> {
+        let scheduling = Scheduling::of_process();
+        Arc::new(Self { scheduling, starter: None, starting: Arc::default() })
+    }
+
     /// See [`ThreadBuilder::new`] for `role`. With no size, the stack is as large as Rust's default.
     pub fn spawn(
         self: &Arc<Self>,

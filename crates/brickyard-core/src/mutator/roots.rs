@@ -127,6 +127,14 @@ impl RootVisitor<'_> {
         }
     }
 
+    /// Like [`RootVisitor::ambiguous`], whatever the rule for interior pointers is.
+    #[inline]
+    pub fn ambiguous_interior(&mut self, word: Word) {
+        if self.is_of_interest(word) {
+            self.found(self.walk.object_at(word.address()), RootKind::Conservative, None);
+        }
+    }
+
     #[inline]
     fn is_of_interest(&mut self, word: Word) -> bool {
         self.set.examined += 1;

@@ -26,7 +26,7 @@ impl Word {
 
     /// Where the word points, tags and all, if it is a pointer.
     #[inline(always)]
-    pub(crate) fn address(self) -> Address {
+    pub fn address(self) -> Address {
         Address::new(self.0 as usize)
     }
 

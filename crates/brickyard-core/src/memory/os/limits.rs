@@ -18,7 +18,7 @@ pub(crate) fn locking_limit() -> Option<usize> {
 }
 
 /// The limit on the main thread's stack, if there is one.
-pub(super) fn stack_limit() -> Option<usize> {
+pub fn stack_limit() -> Option<usize> {
     limit_on(libc::RLIMIT_STACK as _)
 }
 

@@ -11,12 +11,13 @@ pub fn current_cpu() -> usize {
     usize::try_from(unsafe { libc::sched_getcpu() }).unwrap_or(0)
 }
 
-/// How reports name the calling thread. One that Rust did not name, as none of a C program's is, goes by
-/// the name and number that a debugger shows.
+/// How reports name the calling thread. Rust has named none of a C program's.
 pub(crate) fn thread_name() -> String {
-    if let Some(name) = std::thread::current().name() {
-        return name.to_owned();
-    }
+    std::thread::current().name().map_or_else(system_thread_name, str::to_owned)
+}
+
+/// The name and number that a debugger shows.
+pub(crate) fn system_thread_name() -> String {
     let mut name = [0u8; 16];
     // SAFETY: the kernel writes at most 16 bytes, and `gettid` has no preconditions.
     let number = unsafe {

@@ -1,0 +1,76 @@
+//! A collector whose [`Host`] decides when a pause may begin.
+//!
+//! It pauses only in the calls that ask for that, on the calling thread. Its mutators go inside with
+//! [`Local::visit`], which neither collects nor reports, so the host can have them finish a visit
+//! while other threads are stopped already.
+
+use super::attach::Mutator;
+use super::handle::Collector;
+use super::local::Local;
+use crate::collect::Host;
+use crate::config::{Config, ConfigError};
+use crate::control::request::{Request, pause_for};
+use crate::memory::{Address, REGION_SIZE, os};
+use crate::mutator::depth;
+use crate::report::Reason;
+use std::ops::Range;
+
+impl Collector {
+    /// Like [`Collector::new`], with no background cycles, and no thread before the first pause.
+    pub fn hosted(config: Config, host: &'static dyn Host) -> Result<Self, ConfigError> {
+        Self::start(Config { background: Some(false), ..config }, Some(host))
+    }
+
+    /// Like [`Collector::attach`], for a thread that may be so near its end that Rust has forgotten it.
+    pub fn attach_foreign(&self) -> Mutator {
+        self.attach_as(os::system_thread_name())
+    }
+
+    /// Whether as much has been allocated as the policy allows between two collections.
+    pub fn is_collection_due(&self) -> bool {
+        let engine = self.engine();
+        engine.budget.is_gen0_spent() || engine.settings.stress
+    }
+
+    /// Collects the whole heap, and reports that it was for `reason`. The caller is outside the heap.
+    pub fn collect_for(&self, reason: Reason) {
+        pause_for(self.engine(), Request::Full(reason));
+    }
+
+    /// The bytes of the regions in use, and of those that are free but backed by memory.
+    pub fn used_and_warm_bytes(&self) -> (usize, usize) {
+        let supply = &self.engine().heaps.supply;
+        (supply.used_bytes(), supply.warm_regions() * REGION_SIZE)
+    }
+
+    /// The addresses that objects can have.
+    pub fn address_range(&self) -> Range<Address> {
+        let span = self.engine().heaps.space.span;
+        span.start..span.end
+    }
+}
+
+impl Local {
+    /// Runs `work` inside the heap. If an allocation fails in it, making room is up to the caller.
+    ///
+    /// # Safety
+    /// This mutator is outside, and `work` publishes or abandons all that it reserves.
+    pub unsafe fn visit<R>(&self, work: impl FnOnce() -> R) -> R {
+        self.enter_quietly();
+        let result = work();
+        self.news.forget_failure();
+        depth::count_exit();
+        self.engine.handshake.leave(&self.thread.gate);
+        result
+    }
+
+    /// Whether visits have left stalls or samples to report.
+    pub fn has_news(&self) -> bool {
+        self.news.is_due()
+    }
+
+    /// Reports them, which may start a thread.
+    pub fn report_news(&self) {
+        self.news.report(&self.engine);
+    }
+}
