@@ -78,16 +78,22 @@ fn allocate_beside(thousandths: usize) {
     churn(&mut mutator, LIMIT);
 }
 
+/// A scrap is one region: two are more than 1/64 of this limit, which young collections recycle. So
+/// there is one heap, whose full collections all pack the survivors alike, and objects are let go of
+/// a few at a time until the first region is free.
 #[test]
 fn retrying_gives_up_when_each_full_collection_gains_only_a_scrap() {
-    let (gc, mut mutator) = limited();
+    let (gc, mut mutator) = start(Collector::builder().heaps(1).heap_limit(LIMIT));
     let mut kept = fill(&gc, &mut mutator, 2032);
-    kept.truncate(kept.len() * 990 / 1000);
+    while mutator.enter(|cx| cx.try_alloc_slice(&[0_u8; 2032]).is_err()) {
+        kept.truncate(kept.len() - 16);
+    }
     let full_before = gc.statistics().collections().gen2();
     let mut litter = || mutator.enter_retrying(|cx| cx.try_alloc_slice(&[0_u8; 2032]).map(drop));
     let made = (0..20_000).take_while(|_| litter().is_ok()).count();
     let full = gc.statistics().collections().gen2() - full_before;
-    assert!(made < 20_000 && full <= 12, "{full} full collections for {made} objects");
+    let gave_up = (1..20_000).contains(&made) && (2..=12).contains(&full);
+    assert!(gave_up, "{full} full collections for {made} objects");
 
     kept.clear();
     assert!((0..20_000).all(|_| litter().is_ok()));
