@@ -46,6 +46,7 @@ impl Drop for Arena {
 }
 
 /// Where `address` lies in the arena, if it does.
+#[inline]
 pub fn offset_of(address: usize) -> Option<usize> {
     ARENA.with(|arena| address.checked_sub(arena.start).filter(|&offset| offset < SIZE))
 }

@@ -39,16 +39,20 @@ pub trait Value: Copy {
 macro_rules! value {
     ($([$($generic:ident)?] $type:ty, $real:ty, $to_bits:expr, $from_bits:expr;)*) => {$(
         impl<$($generic)?> Value for $type {
+            #[inline(always)]
             fn bits(self) -> u64 {
                 $to_bits(self)
             }
+            #[inline(always)]
             fn from_bits(bits: u64) -> Self {
                 $from_bits(bits)
             }
+            #[inline(always)]
             unsafe fn read(place: *mut Self) -> Self {
                 // SAFETY: the caller's promise.
                 unsafe { <$real>::from_ptr(place) }.load(Ordering::Relaxed)
             }
+            #[inline(always)]
             unsafe fn write(self, place: *mut Self) {
                 // SAFETY: the caller's promise.
                 unsafe { <$real>::from_ptr(place) }.store(self, Ordering::Relaxed)
@@ -79,6 +83,7 @@ pub struct Addressed;
 
 impl Identity for Addressed {
     const NEW: Self = Self;
+    #[inline(always)]
     fn name(&self, address: usize) -> Name {
         Name::Address(address)
     }
@@ -107,6 +112,7 @@ unsafe impl<T: Value, I: Identity> Sync for Atomic<T, I> {}
 // SAFETY: as above.
 unsafe impl<T: Value, I: Identity> Send for Atomic<T, I> {}
 
+#[inline]
 fn releases(order: Ordering) -> bool {
     !matches!(order, Ordering::Relaxed | Ordering::Acquire)
 }
@@ -149,12 +155,30 @@ impl<T: Value, I: Identity> Atomic<T, I> {
     }
 
     #[track_caller]
+    #[inline]
     pub fn load(&self, order: Ordering) -> T {
+        if locations::are_tracked() { self.load_in_race(order) } else { self.latest() }
+    }
+
+    #[track_caller]
+    #[inline(never)]
+    fn load_in_race(&self, order: Ordering) -> T {
         self.seen(self.twin(None).map(|twin| twin.load(order)))
     }
 
     #[track_caller]
+    #[inline]
     pub fn store(&self, value: T, order: Ordering) {
+        if locations::are_tracked() {
+            self.store_in_race(value, order)
+        } else {
+            self.set_latest(value)
+        }
+    }
+
+    #[track_caller]
+    #[inline(never)]
+    fn store_in_race(&self, value: T, order: Ordering) {
         if let Some(twin) = self.twin(Some((value, order))) {
             twin.store(value.bits(), order);
         }

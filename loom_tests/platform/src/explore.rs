@@ -84,6 +84,7 @@ fn pass(bound: Option<usize>, model: impl Fn() + Copy + Send + Sync + 'static) -
             // SAFETY: the last execution is over, and a model keeps nothing.
             unsafe { arena::reset() };
             time::reset();
+            locations::reset();
             race::execute(Box::new(model));
         });
         let report = Report { executions: EXECUTIONS.take(), notes: NOTES.take() };

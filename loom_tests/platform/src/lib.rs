@@ -10,11 +10,13 @@ mod atomic;
 pub mod deque;
 mod explore;
 mod locations;
+mod mutex;
 mod pool;
 mod race;
 pub mod thread;
 pub mod time;
 mod twin;
+mod uses;
 
 pub use arena::{madvise, mmap, mprotect, msync, munlock, munmap};
 pub use crossbeam::{epoch, utils};
@@ -30,7 +32,8 @@ pub mod model {
 }
 
 pub mod sync {
-    pub use loom::sync::{Condvar, Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard};
+    pub use crate::mutex::{Condvar, Mutex, MutexGuard};
+    pub use loom::sync::{RwLock, RwLockReadGuard, RwLockWriteGuard};
     pub use std::sync::{Arc, LockResult, Once, OnceLock, PoisonError, TryLockError, Weak};
 
     pub mod atomic {

@@ -1,4 +1,4 @@
-//! Which atomic locations loom has to see.
+//! Which atomic locations, and which locks, loom has to see.
 //!
 //! A collection touches thousands of mark words and table entries, and nearly all of them cannot
 //! carry anything from one thread to another: only one thread uses them, or they never change. Every
@@ -7,8 +7,8 @@
 //! pass has learnt nothing, so in every execution of that pass loom saw every shared location.
 
 use crate::arena;
-use crate::race::current_thread;
 use crate::twin::Twin;
+use crate::uses::{Shadow, Use};
 use loom::sync::atomic::AtomicUsize;
 use std::cell::{Cell, RefCell};
 use std::collections::{HashMap, HashSet};
@@ -42,15 +42,8 @@ enum Key {
     Mapped(usize),
     /// By the code that first accessed it, and roughly how many others that code had met by then.
     Allocated(*const Location<'static>, usize),
-}
-
-struct Use {
-    key: Key,
-    is_known: bool,
-    first_thread: usize,
-    is_shared: bool,
-    is_written: bool,
-    twin: Option<Rc<Twin>>,
+    /// By how many locks were made before it.
+    Lock(usize),
 }
 
 /// The keys are a word or two, and the default hash would be most of the cost of a model.
@@ -78,7 +71,11 @@ struct Locations {
     /// Fixed for a whole pass, as loom needs executions to repeat exactly.
     known: HashSet<Key, Quick>,
     learnt: HashSet<Key, Quick>,
-    uses: HashMap<Name, Use, Quick>,
+    race: u32,
+    shadow: Shadow,
+    /// Those that the race has met, and whether each is known.
+    keys: Vec<(Key, bool)>,
+    twins: HashMap<Name, Rc<Twin>, Quick>,
     met: HashMap<*const Location<'static>, usize, Quick>,
 }
 
@@ -86,6 +83,7 @@ thread_local! {
     static LOCATIONS: RefCell<Locations> = RefCell::default();
     static TRACKING: Cell<bool> = const { Cell::new(false) };
     static NUMBERS: Cell<usize> = const { Cell::new(0) };
+    static LOCKS: Cell<usize> = const { Cell::new(0) };
     static SPARES: RefCell<Vec<Rc<AtomicUsize>>> = const { RefCell::new(Vec::new()) };
     static SPARES_MADE: Cell<usize> = const { Cell::new(16) };
     static MISSED: Cell<bool> = const { Cell::new(false) };
@@ -101,9 +99,20 @@ pub fn fresh_number() -> usize {
     NUMBERS.replace(NUMBERS.get() + 1) + 1
 }
 
+pub fn next_lock() -> usize {
+    LOCKS.replace(LOCKS.get() + 1)
+}
+
+/// Called before each execution.
+pub fn reset() {
+    NUMBERS.take();
+    LOCKS.take();
+}
+
 /// Called while there is only one thread.
 pub fn start_tracking() {
     assert!(!TRACKING.replace(true), "races do not nest");
+    LOCATIONS.with_borrow_mut(|locations| locations.race += 1);
     SPARES.set((0..SPARES_MADE.get()).map(|_| Rc::new(AtomicUsize::new(0))).collect());
 }
 
@@ -113,7 +122,8 @@ pub fn stop_tracking() {
     MISSED.set(false);
     SPARES.take();
     LOCATIONS.with_borrow_mut(|locations| {
-        locations.uses.clear();
+        locations.keys.clear();
+        locations.twins.clear();
         locations.met.clear();
     });
 }
@@ -148,38 +158,100 @@ pub fn apply_lessons() -> bool {
 }
 
 pub fn forget(name: Name) {
-    LOCATIONS.with_borrow_mut(|locations| locations.uses.remove(&name));
+    LOCATIONS.with_borrow_mut(|locations| {
+        let index = locations.index_of(name);
+        *locations.shadow.at(index) = Use::default();
+        locations.twins.remove(&name);
+    });
+}
+
+impl Locations {
+    /// A number stands for an address in the half of the address space that is not the process's.
+    #[inline]
+    fn index_of(&mut self, name: Name) -> usize {
+        self.shadow.index_of(match name {
+            Name::Address(address) => address,
+            Name::Number(number) => !number,
+        })
+    }
+
+    /// Neighbours mostly have one key, which is then looked up once.
+    fn first_use(&mut self, key: Key) -> Use {
+        if self.keys.last().is_none_or(|&(last, _)| last != key) {
+            self.keys.push((key, self.known.contains(&key)));
+        }
+        let last = self.keys.len() - 1;
+        Use::new(self.race, last as u32, self.keys[last].1)
+    }
+
+    #[inline(never)]
+    fn meet(&mut self, place: &Place) -> Use {
+        let key = arena::offset_of(place.address).map(Key::Mapped).unwrap_or_else(|| {
+            let met = self.met.entry(place.site).or_default();
+            *met += 1;
+            Key::Allocated(place.site, *met / NEIGHBOURS)
+        });
+        self.first_use(key)
+    }
+
+    #[inline(never)]
+    fn twin(&mut self, name: Name, value: u64) -> Option<Rc<Twin>> {
+        if MISSED.get() {
+            return None;
+        }
+        // A plain write, such as the copying of a plug, begins a new history.
+        if let Some(twin) = self.twins.get(&name).filter(|twin| twin.latest_value() == value) {
+            return Some(Rc::clone(twin));
+        }
+        let twin = Rc::new(Twin::new(spare_atomic()?, value));
+        self.twins.insert(name, Rc::clone(&twin));
+        Some(twin)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn learn(&mut self, key: Key) {
+        self.learnt.insert(key);
+        MISSED.set(true);
+    }
 }
 
 /// Notes an access to a location that holds `value`, and returns its twin if it has one. An access
 /// `informs` if it changes the value or releases.
+#[inline(never)]
 pub fn access(place: Place, value: u64, informs: bool) -> Option<Rc<Twin>> {
-    let thread = current_thread();
-    LOCATIONS.with_borrow_mut(|Locations { known, learnt, uses, met }| {
-        let used = uses.entry(place.name).or_insert_with(|| {
-            let key = arena::offset_of(place.address).map(Key::Mapped).unwrap_or_else(|| {
-                let met = met.entry(place.site).or_default();
-                *met += 1;
-                Key::Allocated(place.site, *met / NEIGHBOURS)
-            });
-            let (is_known, is_shared, is_written) = (known.contains(&key), false, false);
-            Use { key, is_known, first_thread: thread, is_shared, is_written, twin: None }
-        });
-        if !used.is_known {
-            used.is_shared |= thread != used.first_thread;
-            used.is_written |= informs;
-            if used.is_shared && used.is_written {
-                learnt.insert(used.key);
-                MISSED.set(true);
-            }
+    LOCATIONS.with_borrow_mut(|locations| {
+        let index = locations.index_of(place.name);
+        if locations.shadow.at(index).race != locations.race {
+            *locations.shadow.at(index) = locations.meet(&place);
         }
-        if !used.is_known || MISSED.get() {
-            return None;
+        let used = locations.shadow.at(index);
+        if used.is_known {
+            return locations.twin(place.name, value);
         }
-        // A plain write, such as the copying of a plug, begins a new history.
-        if used.twin.as_ref().is_none_or(|twin| twin.latest_value() != value) {
-            used.twin = spare_atomic().map(|atomic| Rc::new(Twin::new(atomic, value)));
+        if used.note(informs) {
+            let key = used.key as usize;
+            locations.learn(locations.keys[key].0);
         }
-        used.twin.clone()
+        None
     })
+}
+
+/// Notes that a thread of the race takes a lock, and says whether loom is to see that.
+pub fn take_lock(number: usize, used: &Cell<Use>) -> bool {
+    LOCATIONS.with_borrow_mut(|locations| {
+        let mut now = used.get();
+        if now.race != locations.race {
+            now = locations.first_use(Key::Lock(number));
+        }
+        if !now.is_known && now.note(true) {
+            locations.learn(Key::Lock(number));
+        }
+        used.set(now);
+        now.is_known
+    })
+}
+
+pub fn learn_lock(number: usize) {
+    LOCATIONS.with_borrow_mut(|locations| locations.learn(Key::Lock(number)));
 }

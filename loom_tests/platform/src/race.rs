@@ -2,7 +2,7 @@
 
 use crate::locations;
 use loom::thread::JoinHandle;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 /// In words. Loom's default is too small for a collection.
 const STACK_SIZE: usize = 32 << 10;
@@ -15,22 +15,32 @@ struct Thread {
 
 thread_local! {
     static THREADS: RefCell<Vec<Thread>> = const { RefCell::new(Vec::new()) };
+    /// A thread, and a part of its stack in which it has been seen: `(thread, bottom, top)`.
+    static LAST_SEEN: Cell<(usize, usize, usize)> = const { Cell::new((0, 0, 0)) };
     static UNJOINED: RefCell<Vec<JoinHandle<()>>> = const { RefCell::new(Vec::new()) };
 }
 
-#[inline(never)]
+#[inline(always)]
 fn stack_pointer() -> usize {
     let here = 0u8;
     std::hint::black_box(&raw const here).addr()
 }
 
 /// The running thread's number. Each has a stack of its own, which is quicker to ask than loom.
+#[inline]
 pub fn current_thread() -> usize {
-    let here = stack_pointer();
+    let (here, (thread, bottom, top)) = (stack_pointer(), LAST_SEEN.get());
+    if (bottom..top).contains(&here) { thread } else { thread_with_frame(here) }
+}
+
+#[inline(never)]
+fn thread_with_frame(frame: usize) -> usize {
     THREADS.with_borrow(|threads| {
-        (0..threads.len())
-            .min_by_key(|&thread| threads[thread].stack_top.wrapping_sub(here))
-            .expect("a model is running")
+        let thread = (0..threads.len())
+            .min_by_key(|&thread| threads[thread].stack_top.wrapping_sub(frame))
+            .expect("a model is running");
+        LAST_SEEN.set((thread, frame, threads[thread].stack_top));
+        thread
     })
 }
 
@@ -49,6 +59,7 @@ fn start(work: Box<dyn FnOnce() + Send>) -> JoinHandle<()> {
     let body = move || {
         let thread = Thread { stack_top: stack_pointer(), core: 0 };
         THREADS.with_borrow_mut(|threads| threads.push(thread));
+        LAST_SEEN.take();
         // Opaque, so that all of its frames lie below this one.
         std::hint::black_box(work)();
     };

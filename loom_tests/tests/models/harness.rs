@@ -1,6 +1,7 @@
-//! The stand-in atomics show every outcome that their orderings allow, and no other.
+//! The stand-in atomics and locks show every outcome that their orderings allow, and no other.
 
 use loom_platform::model::{Preemptions::Unbounded, explore, note, race};
+use loom_platform::sync::Mutex;
 use loom_platform::sync::atomic::AtomicU64;
 use loom_platform::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 
@@ -47,4 +48,19 @@ fn a_load_and_a_store_can_lose_an_update() {
         note(count.load(Relaxed));
     })
     .covers(&["1", "2"]);
+}
+
+#[test]
+fn a_lock_is_taken_in_either_order_and_brings_what_was_written_under_it() {
+    explore(Unbounded, || {
+        let (order, count) = (Mutex::new(String::new()), AtomicU64::new(0));
+        let add = |name| {
+            let mut order = order.lock().unwrap();
+            count.store(count.load(Relaxed) + 1, Relaxed);
+            order.push(name);
+        };
+        race([&mut || add('a'), &mut || add('b')]);
+        note(format_args!("{} {}", *order.lock().unwrap(), count.load(Relaxed)));
+    })
+    .covers(&["ab 2", "ba 2"]);
 }
