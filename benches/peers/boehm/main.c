@@ -1,4 +1,4 @@
-/* The six workloads on the Boehm collector. Usage: peer WORKLOAD THREADS SIZE OPS SEED */
+/* The six workloads in C, on the collector that collector.h chooses. Usage: peer WORKLOAD THREADS SIZE OPS SEED */
 #include "peer.h"
 
 #include <inttypes.h>
@@ -8,7 +8,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
-#include <unistd.h>
 
 typedef struct {
     pthread_t thread;
@@ -18,17 +17,8 @@ typedef struct {
     uint64_t sum;
 } Job;
 
+COLLECTOR_STATE
 static uint64_t longest, stalled;
-
-static _Noreturn void fail(const char *cause) {
-    fprintf(stderr, "%s\n", cause);
-    _exit(1);
-}
-
-static void *out_of_memory(size_t bytes) {
-    (void)bytes;
-    fail("out of memory");
-}
 
 static uint64_t nanos(void) {
     struct timespec now;
@@ -48,7 +38,9 @@ void end_batch(Worker *w) {
 static void *run_job(void *argument) {
     Job *job = argument;
     Worker worker = job->worker;
+    begin_thread();
     job->sum = job->body(job->params, &worker);
+    end_thread();
     job->worker = worker;
     return NULL;
 }
@@ -62,7 +54,7 @@ uint64_t parallel(const Params *p, Body *body, void *shared) {
     }
     uint64_t sum = 0;
     for (uint64_t t = 0; t < p->threads; t++) {
-        pthread_join(jobs[t].thread, NULL);
+        join_thread(jobs[t].thread);
         sum += jobs[t].sum;
         stalled += jobs[t].worker.stalled;
         if (jobs[t].worker.longest > longest) longest = jobs[t].worker.longest;
@@ -88,14 +80,7 @@ int main(int argc, char **argv) {
     while (strcmp(workloads[chosen].name, argv[1]))
         if (++chosen == sizeof workloads / sizeof *workloads) fail("no such workload");
 
-    /* Interior pointers in the heap cost a byte of padding, which doubles a 16-byte node. */
-    GC_set_all_interior_pointers(0);
-    GC_INIT();
-    /* By default it gives up at the limit without a last collection. */
-    GC_set_max_retries(2);
-    GC_set_oom_fn(out_of_memory);
-    GC_start_mark_threads();
-
+    start_collector();
     uint64_t start = nanos();
     uint64_t checksum = workloads[chosen].run(&p);
     uint64_t wall = nanos() - start;

@@ -2,8 +2,8 @@
 #ifndef PEER_H
 #define PEER_H
 
-#define GC_THREADS
-#include <gc.h>
+#include "collector.h"
+
 #include <stdint.h>
 
 typedef struct {
@@ -27,7 +27,7 @@ uint64_t trees(const Params *p), gcbench(const Params *p), cache(const Params *p
 uint64_t ring(const Params *p), splay(const Params *p), queue(const Params *p);
 
 /* Zeroed. Never null: running out of memory ends the process. */
-#define NEW(type) ((type *)GC_MALLOC(sizeof(type)))
+#define NEW(type) ((type *)ALLOC(sizeof(type)))
 
 static inline uint64_t next(Worker *w) {
     uint64_t z = w->state += 0x9e3779b97f4a7c15;

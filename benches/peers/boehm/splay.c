@@ -34,36 +34,36 @@ static Node *new_node(uint64_t key) {
 
 /* Brings the key, or a neighbour of it, to the top, and returns the new top. */
 static Node *splay_to(Node *top, uint64_t key) {
-    Node *less, *more, **less_end = &less, **more_end = &more;
+    Node *less = NULL, *more = NULL, **less_end = &less, **more_end = &more;
     while (key != top->key) {
         if (key < top->key) {
             Node *child = top->left;
             if (child && key < child->key) {
-                top->left = child->right;
-                child->right = top;
+                STORE(top->left, child->right);
+                STORE(child->right, top);
                 top = child;
             }
             if (!top->left) break;
-            *more_end = top;
+            STORE(*more_end, top);
             more_end = &top->left;
             top = top->left;
         } else {
             Node *child = top->right;
             if (child && key > child->key) {
-                top->right = child->left;
-                child->left = top;
+                STORE(top->right, child->left);
+                STORE(child->left, top);
                 top = child;
             }
             if (!top->right) break;
-            *less_end = top;
+            STORE(*less_end, top);
             less_end = &top->right;
             top = top->right;
         }
     }
-    *less_end = top->left;
-    *more_end = top->right;
-    top->left = less;
-    top->right = more;
+    STORE(*less_end, top->left);
+    STORE(*more_end, top->right);
+    STORE(top->left, less);
+    STORE(top->right, more);
     return top;
 }
 
@@ -76,11 +76,11 @@ static Node *insert(Node *top, Worker *w) {
     if (key > top->key) {
         node->left = top;
         node->right = top->right;
-        top->right = NULL;
+        STORE(top->right, NULL);
     } else {
         node->right = top;
         node->left = top->left;
-        top->left = NULL;
+        STORE(top->left, NULL);
     }
     return node;
 }
@@ -94,13 +94,13 @@ static uint64_t greatest_below_or_top(const Node *top) {
 static Node *without_top(Node *top) {
     if (!top->left) return top->right;
     Node *rest = splay_to(top->left, top->key);
-    rest->right = top->right;
+    STORE(rest->right, top->right);
     return rest;
 }
 
 static uint64_t sum_keys(const Node *top) {
     uint64_t sum = 0;
-    for (; top; top = top->right) sum += top->key + sum_keys(top->left);
+    for (; top; top = top->right, POLL()) sum += top->key + sum_keys(top->left);
     return sum;
 }
 

@@ -15,6 +15,7 @@ static Tree *build_tree(uint64_t depth) {
 }
 
 static uint64_t count_tree(const Tree *tree) {
+    POLL();
     return tree->left ? 1 + count_tree(tree->left) + count_tree(tree->right) : 1;
 }
 
@@ -54,8 +55,8 @@ static Node *bottom_up(uint64_t depth) {
 
 static void populate(Node *node, uint64_t depth) {
     if (depth == 0) return;
-    node->left = NEW(Node);
-    node->right = NEW(Node);
+    STORE(node->left, NEW(Node));
+    STORE(node->right, NEW(Node));
     populate(node->left, depth - 1);
     populate(node->right, depth - 1);
 }
@@ -67,6 +68,7 @@ static Node *top_down(uint64_t depth) {
 }
 
 static uint64_t count_nodes(const Node *node) {
+    POLL();
     return node->left ? 1 + count_nodes(node->left) + count_nodes(node->right) : 1;
 }
 
@@ -77,20 +79,20 @@ static uint64_t gcbench_thread(const Params *p, Worker *w) {
     for (uint64_t op = 0; op < p->ops; op++) {
         sum += count_nodes(bottom_up(p->size + 2));
         Node *kept = top_down(p->size);
-        double *array = GC_MALLOC_ATOMIC(LENGTH * sizeof *array);
+        double *array = ALLOC_BYTES(LENGTH * sizeof *array);
         for (int k = 0; k < LENGTH; k++) array[k] = k;
         Holder *latest = NEW(Holder);
         for (uint64_t d = 4; d <= p->size; d += 2) {
             uint64_t n = 2 * nodes(p->size + 2) / nodes(d);
-            for (uint64_t i = 0; i < n; i++) latest->tree = top_down(d);
+            for (uint64_t i = 0; i < n; i++) STORE(latest->tree, top_down(d));
             sum += count_nodes(latest->tree);
-            for (uint64_t i = 0; i < n; i++) latest->tree = bottom_up(d);
+            for (uint64_t i = 0; i < n; i++) STORE(latest->tree, bottom_up(d));
             sum += count_nodes(latest->tree);
         }
         sum += count_nodes(kept) + (uint64_t)array[1000];
         /* Otherwise the compiler may drop the stores that fill these two. */
-        GC_reachable_here(array);
-        GC_reachable_here(latest);
+        KEEP_ALIVE(array);
+        KEEP_ALIVE(latest);
     }
     return sum;
 }
@@ -115,7 +117,7 @@ typedef struct Cell {
 
 static Entry *new_entry(uint64_t r) {
     uint32_t length = 16 + r % 241;
-    Bytes *payload = GC_MALLOC_ATOMIC(sizeof *payload + length);
+    Bytes *payload = ALLOC_BYTES(sizeof *payload + length);
     payload->length = length;
     memset(payload->data, r >> 8 & 255, length);
     Entry *entry = NEW(Entry);
@@ -126,7 +128,7 @@ static Entry *new_entry(uint64_t r) {
 static uint64_t cache_thread(const Params *p, Worker *w) {
     Entry **table = w->shared;
     uint64_t n = p->size / p->threads, sum = 0;
-    for (uint64_t k = 0; k < n; k++) table[k * p->threads + w->index] = new_entry(next(w));
+    for (uint64_t k = 0; k < n; k++) STORE(table[k * p->threads + w->index], new_entry(next(w)));
     start_clock(w);
     for (uint64_t i = 0; i < p->ops; i++) {
         uint64_t r = next(w), slot = r % n * p->threads + w->index;
@@ -139,24 +141,24 @@ static uint64_t cache_thread(const Params *p, Worker *w) {
         }
         for (; list; list = list->next) sum += list->value + list->entry->key;
         sum += entry->payload->length + entry->payload->data[entry->payload->length - 1];
-        if ((r >> 32) % 4 == 0) table[slot] = new_entry(next(w));
+        if ((r >> 32) % 4 == 0) STORE(table[slot], new_entry(next(w)));
         if (i % 32 == 31) end_batch(w);
     }
-    for (uint64_t k = 0; k < n; k++) sum += table[k * p->threads + w->index]->key;
+    for (uint64_t k = 0; k < n; k++, POLL()) sum += table[k * p->threads + w->index]->key;
     return sum;
 }
 
-uint64_t cache(const Params *p) { return parallel(p, cache_thread, GC_MALLOC(p->size * sizeof(Entry *))); }
+uint64_t cache(const Params *p) { return parallel(p, cache_thread, ALLOC(p->size * sizeof(Entry *))); }
 
 static uint64_t ring_thread(const Params *p, Worker *w) {
     enum { LENGTH = 1024 };
-    uint8_t **slots = GC_MALLOC(p->size * sizeof *slots);
+    uint8_t **slots = ALLOC(p->size * sizeof *slots);
     uint64_t sum = 0;
     start_clock(w);
     for (uint64_t i = 0; i < p->ops; i++) {
         uint8_t **slot = &slots[i % p->size];
         if (*slot) sum += (*slot)[0] + (*slot)[LENGTH - 1];
-        *slot = memset(GC_MALLOC_ATOMIC(LENGTH), next(w) & 255, LENGTH);
+        STORE(*slot, memset(ALLOC_BYTES(LENGTH), next(w) & 255, LENGTH));
         if (i % 16 == 15) end_batch(w);
     }
     return sum;
@@ -178,19 +180,19 @@ static Link *new_link(Worker *w) {
 static uint64_t queue_thread(const Params *p, Worker *w) {
     Link *head = new_link(w), *tail = head;
     for (uint64_t i = 1; i < p->size; i++) {
-        tail->next = new_link(w);
+        STORE(tail->next, new_link(w));
         tail = tail->next;
     }
     uint64_t sum = 0;
     start_clock(w);
     for (uint64_t i = 0; i < p->ops; i++) {
-        tail->next = new_link(w);
+        STORE(tail->next, new_link(w));
         tail = tail->next;
         sum += head->value;
         head = head->next;
         if (i % 256 == 255) end_batch(w);
     }
-    for (; head; head = head->next) sum += head->value;
+    for (; head; head = head->next, POLL()) sum += head->value;
     return sum;
 }
 

@@ -334,6 +334,14 @@ brickyard_status brickyard_write_snapshot(brickyard_collector *collector, const 
 #define BRICKYARD_REGION_SHIFT 18
 #define BRICKYARD_CARD_SHIFT 8
 #define BRICKYARD_GEN0_YOUTH 255
+#define BRICKYARD_GRANULE 16
+#define BRICKYARD_LARGEST_IN_RUNS 512
+#define BRICKYARD_RUNS_PER_SCAN 64
+
+/* Zeroed untyped blocks of one size, from the cursor up to the limit. */
+typedef struct brickyard_run {
+    unsigned char *cursor, *limit;
+} brickyard_run;
 
 /* What a mutator starts with. It never changes. The tables are indexed by shifted heap addresses. */
 typedef struct brickyard_mutator_head {
@@ -341,6 +349,7 @@ typedef struct brickyard_mutator_head {
     size_t heap_start, heap_size;
     const unsigned char *youth; /* a byte a region, greater for a younger one */
     const uint64_t *gen0_cards, *older_cards; /* a bit a card, chosen by the stored value's youth */
+    brickyard_run *runs; /* by scan, and then by the size in granules less one */
 } brickyard_mutator_head;
 
 /* What a layout starts with. */
@@ -373,6 +382,22 @@ static inline void *brickyard_alloc_inline(brickyard_mutator *mutator, const bri
     /* The compiler might otherwise keep only the header's address, which keeps nothing alive. */
     __asm__("" : "+r"(object));
     return object;
+}
+
+static inline void *brickyard_alloc_untyped_inline(brickyard_mutator *mutator, size_t size, int scan) {
+    size_t size_class = (size - 1) / BRICKYARD_GRANULE;
+    if (size - 1 < BRICKYARD_LARGEST_IN_RUNS && (unsigned)scan <= BRICKYARD_SCAN_UNBARRIERED) {
+        brickyard_run *run = ((const brickyard_mutator_head *)mutator)->runs +
+                             (size_t)scan * BRICKYARD_RUNS_PER_SCAN + size_class;
+        unsigned char *block = run->cursor;
+        if (__builtin_expect(block != run->limit, 1)) {
+            run->cursor = block + (size_class + 1) * BRICKYARD_GRANULE;
+            /* The compiler might otherwise keep only the address of the next block. */
+            __asm__("" : "+r"(block));
+            return block;
+        }
+    }
+    return brickyard_alloc_untyped(mutator, size, scan);
 }
 
 static inline bool brickyard_needs_card(const brickyard_mutator_head *head, uintptr_t slot,

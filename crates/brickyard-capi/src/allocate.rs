@@ -70,6 +70,6 @@ extern "C" fn brickyard_alloc_untyped(
             other => return unknown(other, "scan"),
         };
         // SAFETY: it is inside.
-        Ok(unsafe { mutator.raw.alloc_untyped(size, scan) }?.as_ptr().cast())
+        Ok(unsafe { mutator.raw.alloc_bare(size, scan) }?.as_ptr().cast())
     })
 }

@@ -17,6 +17,7 @@ pub struct MutatorHead {
     youth: *const u8,
     gen0_cards: *const u64,
     older_cards: *const u64,
+    runs: *mut u8,
 }
 
 #[repr(C)]
@@ -37,6 +38,7 @@ impl Mutator {
             youth: tables.youth(),
             gen0_cards: tables.gen0_cards(),
             older_cards: tables.older_cards(),
+            runs: raw.runs(),
         };
         Ok(Self { head, raw, collector: collector.share() })
     }

@@ -31,7 +31,7 @@ unsafe extern "C" fn brickyard_find_object(
 #[unsafe(no_mangle)]
 unsafe extern "C" fn brickyard_object_size(mutator: *mut Mutator, object: *const c_void) -> usize {
     // SAFETY: the header.
-    or_zero(|| with_object(mutator, object, |_, object| unsafe { object.size() }))
+    or_zero(|| with_object(mutator, object, |raw, object| unsafe { raw.size_of(object) }))
 }
 
 #[unsafe(no_mangle)]

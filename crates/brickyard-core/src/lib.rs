@@ -70,7 +70,7 @@ pub use collector::{
     RootRegistration, TRIES_FOR_ROOM, WeakCollector, fast_paths,
 };
 pub use config::{Config, ConfigError, Settings, parse_duration, parse_size};
-pub use heap::OutOfMemory;
+pub use heap::{CustomScan, MAX_BARE_SIZE, OutOfMemory};
 pub use memory::{Address, ThreadBuilder, os};
 pub use mutator::{Handle, HandleKind, RootKind, RootSource, RootVisitor};
 pub use object::{

@@ -33,8 +33,11 @@ pub fn allocate_block<'gc>(
         _ => Scan::Conservative,
     };
     raw.enter().expect("it is outside");
-    // SAFETY: it is inside. Nothing can be collected, as the thread is inside through `cx` too.
-    let block = unsafe { raw.alloc_untyped((HEAD_WORDS + len) * 8, scan) };
+    let allocate =
+        if len % 4 == 3 { raw::Mutator::alloc_untyped } else { raw::Mutator::alloc_bare };
+    // SAFETY: it is inside, and no view of a block reads its header. Nothing can be collected, as the
+    // thread is inside through `cx` too.
+    let block = unsafe { allocate(raw, (HEAD_WORDS + len) * 8, scan) };
     raw.leave().expect("it is inside");
     let block = block.map_err(|_| OutOfMemory)?.as_ptr().cast::<u64>();
     let words = [stamp.bits(), len as u64].into_iter().chain((0..len).map(|_| cell().bits()));

@@ -8,7 +8,8 @@ use crate::world::World;
 /// The inputs of a run, which ends at the first of its two bounds.
 #[derive(Clone, Copy)]
 pub struct Plan {
-    /// Seeds the choices of every thread. Odd seeds add conservative blocks.
+    /// Seeds the choices of every thread. Odd seeds add conservative blocks, and every other one of
+    /// them makes mostly those.
     pub seed: u64,
     /// Mutator threads.
     pub threads: usize,

@@ -6,6 +6,7 @@ use std::time::Instant;
 use brickyard::Collector;
 
 use crate::fault::Fault;
+use crate::kind::Kind;
 use crate::objects::MOST_BYTES;
 use crate::phase::Phase;
 use crate::plan::Plan;
@@ -72,7 +73,16 @@ impl<'a> Round<'a> {
         self.ended.store(true, Relaxed);
     }
 
-    /// Only odd seeds do, since a collector that has had one stops allocating straight into gen2.
+    /// The kind of block that most objects are, if they are: then the collector takes other paths.
+    pub fn usual_block(&self) -> Option<Kind> {
+        match self.plan.seed % 8 {
+            3 => Some(Kind::Unbarriered),
+            7 => Some(Kind::Conservative),
+            _ => None,
+        }
+    }
+
+    /// Only odd seeds do, since a heap with none takes other paths.
     pub fn makes_conservative_blocks(&self) -> bool {
         self.plan.seed % 2 == 1
     }

@@ -19,6 +19,7 @@ macro_rules! programs {
 
 programs! {
     ambiguous_words_keep_only_real_objects_and_in_place: "ambiguous_words.c",
+    untyped_blocks_are_dense_and_steer_the_collections: "untyped.c",
     a_callee_saved_register_keeps_an_object: "registers.c",
     a_suspended_stack_keeps_an_object: "fibers.c",
     precise_roots_follow_their_objects: "precise_roots.c",

@@ -3,7 +3,7 @@
 use super::batches::Batches;
 use super::claims::Claims;
 use super::compaction::Compaction;
-use super::evacuation::Evacuation;
+use super::evacuation::{Evacuation, anchors};
 use super::findings::{Findings, Scratch};
 use super::gang::Gang;
 use super::host::{Host, HostMarks};
@@ -22,6 +22,7 @@ use crate::object::Object;
 use crate::report::{PauseRecord, Phase};
 use crate::sync::{Mutex, lock};
 use crate::tables::Youth;
+use std::collections::BTreeSet;
 
 pub struct Outcome {
     pub survival: Survival,
@@ -76,11 +77,14 @@ impl<'a> Collection<'a> {
         after_tracing: impl FnOnce(&mut PauseRecord, Whereabouts),
     ) -> Outcome {
         self.findings = &self.findings[..gang.size];
+        let walk = Walk::new(&self.heaps.space, self.stopped);
         let outcome = match self.order.mover {
             Mover::Evacuation { allowance }
-                if self.order.oldest != Youth::GEN2 && !self.heaps.fixed.has_had_conservative() =>
+                if self.order.oldest != Youth::GEN2
+                    && let Some(anchored) =
+                        anchors::find(walk, self.order.oldest, &self.condemned) =>
             {
-                self.evacuate(allowance, referrers, gang, record, after_tracing)
+                self.evacuate((allowance, &anchored), referrers, gang, record, after_tracing)
             }
             _ => self.compact(referrers, gang, record, after_tracing),
         };
@@ -100,7 +104,7 @@ impl<'a> Collection<'a> {
 
     fn evacuate(
         &self,
-        allowance: usize,
+        (allowance, anchored): (usize, &BTreeSet<RegionId>),
         mut referrers: Referrers,
         gang: &mut Gang,
         record: &mut PauseRecord,
@@ -116,7 +120,8 @@ impl<'a> Collection<'a> {
             findings,
             allowance,
         );
-        record.time(Phase::Mark, |record| evacuation.trace(referrers.roots, gang, record));
+        record
+            .time(Phase::Mark, |record| evacuation.trace(referrers.roots, anchored, gang, record));
         after_tracing(record, &|object| evacuation.whereabouts(object));
         let mut deaths = record.time(Phase::Weak, |record| {
             evacuation.with_tracer(|copier| {

@@ -7,7 +7,7 @@ use super::remember::remember;
 use crate::heap::{Space, Walk};
 use crate::memory::{Address, RegionId};
 use crate::object::{Object, Slot, Word};
-use crate::tables::Youth;
+use crate::tables::{Descriptor, Youth};
 use std::sync::atomic::Ordering::Relaxed;
 
 /// One worker's view of the finished plan. It reads only side tables, so it works while plugs move.
@@ -80,6 +80,9 @@ impl<'a> Relocator<'a> {
     /// # Safety
     /// The region has been swept, and none of its slots is updated otherwise in this collection.
     pub unsafe fn update_region(&mut self, walk: Walk, region: RegionId) {
+        if self.space.map.get(region.start()) == Descriptor::Slabs {
+            return;
+        }
         // SAFETY: the walk gives only objects, and after the sweep only live ones.
         walk.objects_over(region.span(), |object| unsafe {
             match object.span() {

@@ -32,7 +32,11 @@ pub struct Scanned {
 impl<'a> Sources<'a> {
     /// For a collection that condemns `oldest` and all that is younger.
     pub fn new(walk: Walk<'a>, heaps: &Heaps, oldest: Youth) -> Self {
-        let (planes, unbarriered) = (Plane::for_collection(oldest), heaps.fixed.unbarriered());
+        let (planes, space) = (Plane::for_collection(oldest), &heaps.space);
+        // While objects are born in gen2, a young collection has nothing to find.
+        let is_needed = oldest != Youth::GEN2 && !heaps.generations.is_pretenuring();
+        let mut unbarriered = if is_needed { space.conservative.regions() } else { Vec::new() };
+        unbarriered.retain(|&region| space.region(region).scan().is_unbarriered());
         let parts = heaps.space.heaps.iter().zip(heaps.supply.touched()).map(|(heap, touched)| {
             let regions = unbarriered.iter().filter(|region| heap.span.contains(region.start()));
             let cards = heap.cards.dirty_bundles(planes, touched).map(Source::Cards);

@@ -3,9 +3,9 @@
 use super::local::{Local, Shortfall, TRIES_FOR_ROOM};
 use crate::collect::background::Stage;
 use crate::control::{Engine, helper, room};
-use crate::heap::{CLASSES, Cells, Inside, OutOfMemory, Run, class_for, untyped_layout};
+use crate::heap::{Cells, Inside, OutOfMemory, Run, class_for, slab_class_for, untyped_layout};
 use crate::memory::{Address, BRICK_SIZE, REGION_SIZE, Span, os};
-use crate::mutator::{OnDeath, depth};
+use crate::mutator::{OnDeath, Runs, depth};
 use crate::object::{HEADER, Layout, MAX_MOVING_SIZE, MIN_OBJECT_SIZE, Object, Scan, write_filler};
 use crate::report::{Cause, Sample};
 use crate::tables::{Descriptor, Youth};
@@ -94,7 +94,55 @@ impl Local {
             self.reserve_fixed(inside, layout, size.max(layout.size), UNTYPED_ALIGN, scan, true)?;
         // SAFETY: it is reserved and zeroed.
         unsafe { self.publish(object, layout) };
+        self.engine.budget.count_untyped(size);
         Ok(object)
+    }
+
+    /// The same, but a block of at most [`MAX_BARE_SIZE`](crate::MAX_BARE_SIZE) has no header.
+    ///
+    /// # Safety
+    /// The mutator is inside.
+    #[inline]
+    pub unsafe fn allocate_bare(&self, bytes: usize, scan: Scan) -> Result<Object, OutOfMemory> {
+        // SAFETY: no pause can begin while we are inside.
+        unsafe {
+            match (self.take_bare(bytes, scan), slab_class_for(bytes)) {
+                (Some(object), _) => Ok(object),
+                (_, Some(class)) => self.allocate_in_new_slab(Inside::assume(), scan, class),
+                _ => self.allocate_untyped(bytes, scan),
+            }
+        }
+    }
+
+    /// A bare object from a slab that this thread already holds. It takes no lock.
+    ///
+    /// # Safety
+    /// No pause takes this thread's buffers meanwhile.
+    #[inline(always)]
+    pub unsafe fn take_bare(&self, bytes: usize, scan: Scan) -> Option<Object> {
+        let ((class, size), runs) = (slab_class_for(bytes)?, &self.thread.runs);
+        let index = Runs::index(scan, class);
+        runs.try_allocate(index, size).or_else(|| {
+            runs.advance(&self.engine.heaps.space, index)?;
+            runs.try_allocate(index, size)
+        })
+    }
+
+    #[inline(never)]
+    fn allocate_in_new_slab(
+        &self,
+        inside: Inside,
+        scan: Scan,
+        (class, size): (usize, usize),
+    ) -> Result<Object, OutOfMemory> {
+        let (runs, marking) = (&self.thread.runs, self.thread.barrier.marking.get());
+        let heaps = (inside, &self.engine.heaps);
+        let bytes =
+            self.take(inside, size, |home| runs.refill(heaps, home, (scan, class), marking))?;
+        self.engine.budget.count_untyped(bytes);
+        self.sample(untyped_layout(scan, size), size, bytes);
+        self.charge(inside, bytes, size);
+        Ok(runs.try_allocate(Runs::index(scan, class), size).expect("the run is new"))
     }
 
     /// A published object that is all zero but for an array's length. It collects if it must, and
@@ -214,13 +262,16 @@ impl Local {
             let leftovers = &mut self.thread.buffers.borrow_mut().leftovers;
             bump.next_gap((inside, heaps), leftovers, || self.home(), (size, largest), open)
         };
-        let gaps = || heaps.gaps(Youth::GEN2).bytes();
+        // A cycle that looks ambiguous words up must be able to walk the regions of its snapshot.
+        let is_walked =
+            self.thread.barrier.marking.get() && heaps.space.conservative.is_read_in_cycle();
+        let gaps = || if is_walked { 0 } else { heaps.gaps(Youth::GEN2).bytes() };
         let after_sweeping = || {
             let sweep = || helper::help(inside, &self.engine, &self.thread, |_| gaps() != 0);
             let is_worth_it = gaps() == 0 && self.engine.background.stage() == Stage::Sweeping;
             (is_worth_it && self.news.delayed(Cause::Assist, sweep) != 0).then(next_gap)?
         };
-        let chunk = match next_gap().or_else(after_sweeping) {
+        let chunk = match (!is_walked).then(|| next_gap().or_else(after_sweeping)).flatten() {
             Some(gap) => gap,
             // An object that no gap suits does not draw many after it away from the gaps.
             None => self
@@ -277,7 +328,7 @@ impl Local {
             })?;
             self.charge(inside, cells.bytes(), cells.bytes());
             let all = &mut self.thread.buffers.borrow_mut().cells;
-            all.resize(3 * CLASSES, Cells::default());
+            all.resize(Cells::KINDS, Cells::default());
             all[index] = cells;
         };
         let object = Object::starting_at(cell.start);

@@ -22,12 +22,23 @@ pub const YIELD_MASK: u32 = Gate::YIELD_MASK;
 pub const REGION_SHIFT: u32 = crate::memory::REGION_SHIFT;
 /// A slot's card is bit `(slot >> CARD_SHIFT) & 63` of word `slot >> (CARD_SHIFT + 6)`.
 pub const CARD_SHIFT: u32 = crate::memory::CARD_SHIFT;
+/// The step between the sizes of bare objects.
+pub const GRANULE: usize = crate::heap::GRANULE;
+/// The largest whose class is its size in granules, less one.
+pub const LARGEST_IN_RUNS: usize = crate::heap::STEPPED_CLASSES * GRANULE;
+/// How many runs apart those of two scans are.
+pub const RUNS_PER_SCAN: usize = crate::mutator::RUNS_PER_SCAN;
 
 const _: () = assert!(offset_of!(Local, thread) == 0);
 const _: () = assert!(
     CURSOR_OFFSET == 0 && LIMIT_OFFSET == 8 && STATE_OFFSET == 40 && MARKING_OFFSET == 48,
     "C programs have these offsets compiled in, from brickyard.h: add new fields after the barrier"
 );
+
+/// The cursor and limit of each run of bare objects, by scan and then by class.
+pub fn runs_of(local: &Local) -> Address {
+    local.thread.runs.address()
+}
 
 /// Where one collector's heap and tables are. They never move.
 #[derive(Clone, Copy, Debug)]

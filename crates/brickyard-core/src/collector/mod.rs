@@ -15,6 +15,7 @@ mod news;
 mod operations;
 mod owner;
 mod probe;
+mod untyped;
 
 pub use allocate::Placement;
 pub use attach::{Finalizer, Mutator};

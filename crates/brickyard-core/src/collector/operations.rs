@@ -8,7 +8,7 @@ use crate::heap::{Inside, Walk};
 use crate::memory::WORD;
 use crate::mutator::barrier::{CARDS_AT_ONCE, SlowPaths};
 use crate::mutator::{Handle, HandleKind, OnDeath, depth};
-use crate::object::{Object, Slot, Word};
+use crate::object::{Layout, Object, Slot, Word};
 use crate::tables::{Descriptor, Youth};
 use std::sync::atomic::Ordering::Acquire;
 use std::sync::atomic::fence;
@@ -155,8 +155,25 @@ impl Local {
             self.hash_state.set(state);
             (state >> 40) as u32
         };
-        // SAFETY: the caller's promise.
-        unsafe { object.hash_or(fresh) }
+        match self.engine.heaps.space.slab_of(object) {
+            // It never moves, so its address serves.
+            Some(_) => {
+                (object.address().get().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40).max(1) as u32
+            }
+            // SAFETY: it is there, and is in no slab, so it has a header.
+            None => unsafe { object.hash_or(fresh) },
+        }
+    }
+
+    /// The layout of any object, and the size of its payload.
+    ///
+    /// # Safety
+    /// The mutator is inside, and the object is this collector's.
+    #[inline]
+    pub unsafe fn describe(&self, object: Object) -> (&Layout, usize) {
+        // SAFETY: the object is there, and we hold its collector.
+        let (layout, span) = unsafe { self.engine.heaps.space.describe(object) };
+        (layout, span.end - object.address())
     }
 
     /// The object's generation; 2 for an immortal one.
@@ -262,8 +279,12 @@ impl Local {
             Youth::NONE | Youth::GEN1 | Youth::SETTLED => true,
             Youth::GEN0 if descriptor == Descriptor::Nothing => return None,
             Youth::GEN0 => descriptor != Descriptor::Moving,
-            _ if self.engine.heaps.generations.is_pretenuring() => false,
-            _ => space.region(head).swept_in() == space.sweep_number(),
+            _ if space.region(head).swept_in() != space.sweep_number() => false,
+            // The descriptor is read again, now that the region is known to stay.
+            _ if self.engine.heaps.generations.is_pretenuring() => {
+                matches!(space.map.get(address), Descriptor::Slabs | Descriptor::Block { .. })
+            }
+            _ => true,
         };
         // SAFETY: a steady region is walkable; otherwise we leave, as `find_object` may.
         let object = unsafe {

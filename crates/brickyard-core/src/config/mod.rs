@@ -35,6 +35,7 @@ pub struct Config {
     pub slow_stop_warning: Option<Duration>,
     pub mover: Option<Mover>,
     pub partial_cycles: bool,
+    pub whole_only: bool,
 }
 
 impl Config {
@@ -89,13 +90,15 @@ pub struct Settings {
     pub mover: Option<Mover>,
     /// Whether requested cycles are partial. Only the models choose.
     pub partial_cycles: bool,
+    /// Whether every collection that allocation brings about is a blocking one of the whole heap.
+    pub whole_only: bool,
 }
 
 /// How survivors are moved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mover {
     /// Copied as they are found, into gaps and at most `allowance` bytes of new regions. A full
-    /// collection, or a heap with conservative objects, uses plugs all the same.
+    /// collection, or one that meets many conservative objects, uses plugs all the same.
     Evacuation {
         /// A multiple of the region size, or as good as one.
         allowance: usize,

@@ -43,6 +43,7 @@ pub(super) fn resolve(config: &Config, machine: &Machine) -> Result<Settings, Co
         limit_fixed: config.heap_limit.is_some(),
         mover: config.mover,
         partial_cycles: config.partial_cycles,
+        whole_only: config.whole_only,
         heap_span,
         gen0_size: config.gen0_size,
         pause_goal: or_millis(config.pause_goal, 10),

@@ -114,6 +114,7 @@ mod tests {
         let expected = Config {
             mover: None,
             partial_cycles: false,
+            whole_only: false,
             heaps: Some(3),
             heap_limit: Some(3 << 29),
             gen0_size: Some(64 << 10),

@@ -5,10 +5,12 @@ use super::triggers::{Allowances, Triggers};
 use crate::collect::Survival;
 use crate::collect::background::{Stage, Tally};
 use crate::config::{Mover, Settings};
-use crate::heap::Heaps;
 use crate::heap::settled::Settle;
-use crate::memory::REGION_SIZE;
-use crate::policy::{CycleCost, Findings, Phase, Planner, Sizes, Young, YoungPause};
+use crate::heap::{Heaps, Walk, census};
+use crate::memory::{REGION_SIZE, WORD};
+use crate::policy::{
+    Allocated, Census, CycleCost, Findings, Phase, Planner, Sizes, Young, YoungPause,
+};
 use crate::sync::{Mutex, lock};
 use crate::tables::Youth;
 use std::ops::Deref;
@@ -17,6 +19,8 @@ use std::time::{Duration, Instant};
 
 /// One more heap takes part for each this much of gen2, to help collect it.
 const OLD_BYTES_PER_HEAP: usize = 16 << 20;
+/// The same while all of it is marked in each pause.
+const WHOLE_BYTES_PER_HEAP: usize = 512 << 10;
 const LEAST_EXTERNAL_BUDGET: usize = 32 << 20;
 /// gen2 is collected at least this often while the program allocates, in case much of it has died.
 const LONGEST_BETWEEN_CYCLES: Duration = Duration::from_secs(120);
@@ -162,7 +166,8 @@ impl Budget {
     }
 
     pub fn wants_pretenuring(&self) -> bool {
-        self.allocated() < lock(&self.memory).pretenure_until
+        let memory = lock(&self.memory);
+        memory.planner.whole.is_on() || self.allocated() < memory.pretenure_until
     }
 
     pub fn stop_pretenuring(&self) {
@@ -214,7 +219,28 @@ impl Budget {
         let memory = &mut *lock(&self.memory);
         memory.planner.learn_from_full(now.sizes(), live + now.external);
         self.note_live(memory, live, true);
-        memory.planner.learn_spare_cells(now.heaps.fixed.offered_cell_bytes(&now.heaps.space));
+        memory.planner.learn_spare_cells(now.heaps.offered_cell_bytes());
+    }
+
+    /// Learns what the heap is made of, after a collection that looked at so many `roots`.
+    pub fn learn_census(&self, now: Situation, walk: Walk, roots: usize, was_whole: bool) {
+        let allocated = Allocated { all: self.allocated(), untyped: self.untyped() };
+        let Sizes { gen0, gen1, old, .. } = now.sizes();
+        let bytes = (gen0 + gen1 + old, census::unbarriered_bytes(walk));
+        let census = || {
+            let census = census::take(walk);
+            let (scanned, leaves) = (census.scanned + roots * WORD, census.leaves + now.external);
+            Census { scanned, leaves, ..census }
+        };
+        lock(&self.memory).planner.whole.observe(allocated, bytes, was_whole, census);
+    }
+
+    pub fn set_whole_growth(&self, now: Situation, share: f64, least_heap: usize) {
+        let planner = &mut lock(&self.memory).planner;
+        planner.whole.set_growth(share, least_heap);
+        if planner.whole.is_on() {
+            self.set_gen0_budget(planner.gen0_budget(now.sizes()));
+        }
     }
 
     /// What is settled if allocation brings about the cycle after number `last`.
@@ -284,7 +310,9 @@ impl Budget {
     pub fn restart(&self, now: Situation) {
         let (memory, sizes, settings) = (&mut *lock(&self.memory), now.sizes(), now.settings);
         let (planner, gen0) = (&memory.planner, memory.planner.gen0_budget(sizes));
-        let busy = planner.threads().max(now.heaps.generations.size(2) / OLD_BYTES_PER_HEAP + 1);
+        let per_heap =
+            if planner.whole.is_on() { WHOLE_BYTES_PER_HEAP } else { OLD_BYTES_PER_HEAP };
+        let busy = planner.threads().max(now.heaps.generations.size(2) / per_heap + 1);
         let active_heaps =
             if settings.heaps_fixed { settings.heaps } else { busy.min(settings.heaps) };
         let survivors =
@@ -298,6 +326,7 @@ impl Budget {
             cards: planner.sizer.card_budget(active_heaps),
             active_heaps,
             warm: if is_copying { survivors.saturating_sub(in_gaps) * 5 / 4 } else { 0 },
+            is_whole: planner.whole.is_on(),
         });
         now.heaps.supply.set_scattered(planner.sizer.survivors_are_scattered());
         self.pace(memory, now);
@@ -306,7 +335,7 @@ impl Budget {
     /// While objects are born in gen2 there is nothing for a pause to collect, so a spent budget is
     /// only renewed, with a look at the pace.
     pub fn renew(&self, now: Situation) {
-        if now.heaps.generations.is_pretenuring() {
+        if now.heaps.generations.is_pretenuring() && !self.is_whole() {
             let memory = &mut *lock(&self.memory);
             // A try of gen0 would learn nothing while a cycle has yet to give it its memory back.
             let goes_on = self.allocated() < memory.pretenure_until || now.stage != Stage::Idle;

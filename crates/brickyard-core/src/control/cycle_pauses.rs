@@ -31,7 +31,9 @@ pub fn open_cycle(pause: &mut Pause, settle: Settle, span: Option<CycleSpan>) {
         let roots = RootSet::gather(walk, Youth::GEN2, sources, &chunks);
         record.roots_scanned += roots.examined;
         // SAFETY: no cycle is running, and all that was young has just been tenured.
-        unsafe { engine.background.open(stopped, engine.context(), &roots) };
+        unsafe {
+            engine.background.open(stopped, engine.context(), &roots, engine.settings.verify)
+        };
         engine.handles.refile(chunks, &heaps.space.youth);
     });
     engine.reporting.begin_cycle(span);

@@ -66,6 +66,8 @@ fn due(engine: &Engine) -> Option<Request> {
         && !is_crowded
     {
         None
+    } else if budget.is_whole() && (budget.is_gen0_spent() || !is_crowded) {
+        Some(Request::Full(Reason::OldBudget))
     } else if engine.can_defragment() && engine.heaps.supply.is_scarce() {
         // A new cycle would give the batches up.
         Some(Request::Defragment)

@@ -129,6 +129,7 @@ impl Engine {
     /// Takes all that a thread holds of the heap, for a pause or because it is detaching.
     pub fn collect_buffers(&self, _: Inside, thread: &Thread) {
         thread.bump.retire(&self.heaps);
+        thread.runs.retire(&self.heaps);
         thread.handles.retire(&self.handles);
         let buffers = &mut *thread.buffers.borrow_mut();
         buffers.cells.clear();

@@ -7,7 +7,7 @@ use super::task_queue::TaskQueue;
 use crate::collect::background::CleanUp;
 use crate::collect::{Doomed, DoomedBatch, Remains};
 use crate::config::Settings;
-use crate::heap::{Inside, Meter};
+use crate::heap::{Inside, Meter, Space};
 use crate::memory::Launcher;
 use crate::mutator::{DeathHook, FINALIZER_BYTES, Handle, OnDeath, TakenHooks};
 use crate::report::contain;
@@ -147,7 +147,7 @@ impl Finalization {
 }
 
 impl CleanUp for Finalization {
-    fn finalize(&self, _: Inside, hooks: Vec<DeathHook>, handles: Vec<Handle>) {
+    fn finalize(&self, _: Inside, space: &Space, hooks: Vec<DeathHook>, handles: Vec<Handle>) {
         let mut due = hooks.into_iter().zip(handles).peekable();
         while due.peek().is_some() {
             let (mut batch, mut within) = (Vec::new(), 0);
@@ -157,7 +157,7 @@ impl CleanUp for Finalization {
             {
                 let OnDeath::Finalize(finalizer) = hook.action else { continue };
                 // SAFETY: the handle keeps the object, and nothing moves while we are inside.
-                within += unsafe { hook.object.size() };
+                within += unsafe { space.describe(hook.object) }.1.len();
                 batch.push((handle, finalizer));
             }
             batch.shrink_to_fit();

@@ -5,7 +5,6 @@ use super::engine::{Engine, Workshop};
 use crate::collect::background::Stage;
 use crate::collect::{Deaths, Host};
 use crate::heap::{Stopped, Walk};
-use crate::memory::Address;
 use crate::mutator::{Handle, HandleKind, Member, RootSet, Sources, Stop};
 use crate::object::Object;
 use crate::report::{self, Interval, PauseRecord, Phase, Reason};
@@ -93,8 +92,7 @@ pub fn with_world_stopped<R>(
     let threads = || stop.members.iter().map(|member| unsafe { member.thread() });
     // SAFETY: the same; and the chunks are given up before anything is walked.
     let stopped = unsafe { Stopped::assume() };
-    let allocating =
-        threads().filter(|thread| thread.bump.cursor.get() != Address::default()).count();
+    let allocating = threads().filter(|thread| thread.has_allocated()).count();
     threads().for_each(|thread| engine.collect_buffers(stopped.as_inside(), thread));
     engine.heaps.close_nurseries();
     record.before = engine.heaps.generations.sizes();

@@ -119,6 +119,13 @@ fn carry_out(pause: &mut Pause, request: Request, cycle_span: &mut Option<CycleS
     }
     // A pause that collects nothing has learnt nothing, and leaves the mode as it is.
     if pause.record.reason != Reason::BackgroundEnd {
+        let was_whole = pause.record.generation == 2;
+        budget.learn_census(
+            engine.situation(),
+            pause.walk(),
+            pause.record.roots_scanned,
+            was_whole,
+        );
         heaps.set_pretenuring(
             pause.stopped,
             budget.wants_pretenuring() && engine.batches.is_empty(),

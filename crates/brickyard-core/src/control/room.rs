@@ -90,6 +90,10 @@ fn collect_until(engine: &Engine, enough: impl Fn(usize) -> bool) -> bool {
     if enough(0) {
         return true;
     }
+    if engine.budget.is_whole() {
+        // The last resort is the same collection, and is left out if another thread's has made room.
+        return false;
+    }
     finish_cycle(engine, engine.background.number(), || enough(0));
     defragment(engine, || enough(0));
     // Counted in regions: a few bytes in each of several heaps can be what has used up the room.

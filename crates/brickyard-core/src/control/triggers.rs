@@ -13,12 +13,14 @@ pub struct Allowances {
     pub cards: usize,
     pub active_heaps: usize,
     pub warm: usize,
+    pub is_whole: bool,
 }
 
 /// These only steer, so no access needs ordering.
 #[derive(Default)]
 pub struct Triggers {
-    allocated: CachePadded<AtomicU64>,
+    /// All, and those of untyped objects.
+    allocated: CachePadded<[AtomicU64; 2]>,
     /// Background work that allocation has run ahead of, and the nanoseconds that the cycle has taken.
     debt: CachePadded<(AtomicIsize, AtomicU64)>,
     cards_left: CachePadded<AtomicIsize>,
@@ -33,6 +35,7 @@ pub struct Triggers {
     assist_ratio: AtomicUsize,
     active_heaps: AtomicUsize,
     old_due: AtomicBool,
+    whole: AtomicBool,
     /// A thread is about to run the pause that is due.
     claimed: AtomicBool,
 }
@@ -40,13 +43,21 @@ pub struct Triggers {
 impl Triggers {
     /// Bytes handed to mutators since the start.
     pub fn allocated(&self) -> u64 {
-        self.allocated.load(Relaxed)
+        self.allocated[0].load(Relaxed)
+    }
+
+    pub fn untyped(&self) -> u64 {
+        self.allocated[1].load(Relaxed)
+    }
+
+    pub fn count_untyped(&self, bytes: usize) {
+        self.allocated[1].fetch_add(bytes as u64, Relaxed);
     }
 
     /// Counts `bytes`, and says whether the `used` among them spend gen0. Were the rest to bring a
     /// collection on, a gen0 as small as one chunk would be collected after every object.
     pub fn charge(&self, bytes: usize, used: usize) -> bool {
-        self.allocated.fetch_add(bytes as u64, Relaxed) + used as u64
+        self.allocated[0].fetch_add(bytes as u64, Relaxed) + used as u64
             >= self.collect_at.load(Relaxed)
     }
 
@@ -115,6 +126,11 @@ impl Triggers {
         self.old_due.load(Relaxed)
     }
 
+    /// Whether allocation brings about only blocking collections of the whole heap.
+    pub fn is_whole(&self) -> bool {
+        self.whole.load(Relaxed)
+    }
+
     /// With less free than this, threads make room before they go on.
     pub fn floor(&self) -> usize {
         self.floor.load(Relaxed)
@@ -158,6 +174,7 @@ impl Triggers {
         self.cards_left.store(allowances.cards as isize, Relaxed);
         self.active_heaps.store(allowances.active_heaps, Relaxed);
         self.warm.store(allowances.warm, Relaxed);
+        self.whole.store(allowances.is_whole, Relaxed);
     }
 
     /// The ratio is for all the work that is left, so it replaces any debt or credit.

@@ -14,9 +14,8 @@ use crate::memory::{REGION_SIZE, RegionId, Span, WORD};
 use crate::object::{Object, Scan};
 use crate::sync::{Mutex, lock};
 use crate::tables::{CARD_SIZE, Descriptor, Plane, Youth};
-use std::collections::BTreeSet;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
 /// About how much a thread takes at once.
 const BATCH_BYTES: usize = 16 << 10;
@@ -32,29 +31,11 @@ struct Blocks {
 
 pub struct FixedSpace {
     blocks: Box<[Mutex<Blocks>]>,
-    /// The blocks and runs that every collection must scan.
-    unbarriered: Mutex<BTreeSet<RegionId>>,
-    has_had_conservative: AtomicBool,
 }
 
 impl FixedSpace {
     pub fn new() -> Self {
-        let blocks = (0..3 * CLASSES).map(|_| Mutex::default()).collect();
-        Self { blocks, unbarriered: Mutex::default(), has_had_conservative: AtomicBool::new(false) }
-    }
-
-    pub fn has_had_conservative(&self) -> bool {
-        self.has_had_conservative.load(Relaxed)
-    }
-
-    pub fn unbarriered(&self) -> Vec<RegionId> {
-        lock(&self.unbarriered).iter().copied().collect()
-    }
-
-    pub(super) fn forget(&self, region: RegionId, scan: Scan) {
-        if scan == Scan::Unbarriered {
-            lock(&self.unbarriered).remove(&region);
-        }
+        Self { blocks: (0..Cells::KINDS).map(|_| Mutex::default()).collect() }
     }
 }
 
@@ -67,7 +48,10 @@ pub struct Cells {
 }
 
 impl Cells {
-    /// Numbers the pairs of a scan and a class from zero.
+    /// How many pairs of a scan and a class there are.
+    pub const KINDS: usize = Scan::ALL.len() * CLASSES;
+
+    /// Numbers them from zero.
     #[inline]
     pub fn index(scan: Scan, class: u8) -> usize {
         scan as usize * CLASSES + usize::from(class)
@@ -167,23 +151,9 @@ impl FixedSpace {
     ) -> Result<RegionId, OutOfMemory> {
         source.space.offset_maps.prepare(class);
         let span = source.supply.take(source.space, home, 1)?.span;
-        self.open(source, span, 0, scan, source.generations.birth_youth());
+        source.open_fixed(span, 0, scan, source.generations.birth_youth());
         source.space.map.set(span.start.region(), Descriptor::Block { class });
         Ok(span.start.region())
-    }
-
-    fn open(&self, source: RegionSource, span: Span, live: usize, scan: Scan, youth: Youth) {
-        let space = source.space;
-        space.region(span.start.region()).reset(live, scan);
-        // A barrier asks the region of the slot how it is scanned, even in the middle of a run.
-        span.regions().skip(1).for_each(|region| space.region(region).reset(0, scan));
-        source.generations.enrol(space, span, youth);
-        if scan != Scan::Never {
-            self.has_had_conservative.store(true, Relaxed);
-        }
-        if scan == Scan::Unbarriered {
-            lock(&self.unbarriered).insert(span.start.region());
-        }
     }
 
     /// Puts a run where objects are born or, if `is_old`, in gen2; and returns its object with a zero header.
@@ -204,7 +174,7 @@ impl FixedSpace {
             object.set_header(0);
         }
         let youth = if is_old { Youth::GEN2 } else { generations.birth_youth() };
-        self.open(source, run.span, run.size, scan, youth);
+        source.open_fixed(run.span, run.size, scan, youth);
         if youth == Youth::GEN2 {
             generations.grow(2, run.size);
             space.prepare_old_chunk(Span::sized(object.start(), WORD), marking);

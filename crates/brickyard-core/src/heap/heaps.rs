@@ -5,11 +5,14 @@ use super::gap_list::GapList;
 use super::generations::Generations;
 use super::nursery::Nursery;
 use super::proof::{Inside, Stopped};
+use super::slab::slab_starts;
+use super::slab_stock::SlabStock;
 use super::source::RegionSource;
 use super::space::Space;
 use super::supply::{OutOfMemory, Supply};
 use crate::config::Settings;
 use crate::memory::{RegionId, Span};
+use crate::object::Scan;
 use crate::sync::{Mutex, lock};
 use crate::tables::{Descriptor, Youth};
 use crossbeam::utils::CachePadded;
@@ -21,6 +24,7 @@ pub struct Heaps {
     pub supply: Supply,
     pub generations: Generations,
     pub fixed: FixedSpace,
+    pub slabs: SlabStock,
     nurseries: Box<[CachePadded<Mutex<Nursery>>]>,
     /// Of gen1 and gen2.
     gaps: [GapList; 2],
@@ -33,6 +37,7 @@ impl Heaps {
             supply: Supply::new(&space, settings),
             generations: Generations::new(settings.heaps),
             fixed: FixedSpace::new(),
+            slabs: SlabStock::default(),
             nurseries: (0..settings.heaps).map(|_| CachePadded::default()).collect(),
             gaps: [(); 2].map(|()| GapList::new(settings.heaps)),
             space,
@@ -81,6 +86,7 @@ impl Heaps {
         let mut condemned = Vec::new();
         self.nurseries.iter().for_each(|nursery| lock(nursery).forget_recycled());
         self.fixed.withdraw_blocks(&self.space, true, false);
+        self.slabs.withdraw(true);
         if oldest < Youth::GEN0 {
             self.gaps(Youth::GEN1).clear();
             self.generations.condemn(stopped, Youth::GEN1, &mut condemned);
@@ -98,6 +104,7 @@ impl Heaps {
     pub fn withdraw_gen2(&self, _: Stopped) {
         self.gaps(Youth::GEN2).clear();
         self.fixed.withdraw_blocks(&self.space, false, true);
+        self.slabs.withdraw(false);
     }
 
     /// Offers a swept region's free memory to whatever allocates in its generation.
@@ -113,8 +120,14 @@ impl Heaps {
             (Descriptor::Block { class }, _) => {
                 self.fixed.offer_block(self.source(), region, class)
             }
+            (Descriptor::Slabs, Youth::GEN2) => self.slabs.offer(self.source(), region),
             _ => {}
         }
+    }
+
+    /// The free bytes that gen2's blocks and slabs have on offer. It looks at each of them.
+    pub fn offered_cell_bytes(&self) -> usize {
+        self.fixed.offered_cell_bytes(&self.space) + self.slabs.offered_bytes(&self.space)
     }
 
     /// Frees a region, or the regions of one large object.
@@ -123,7 +136,12 @@ impl Heaps {
     /// They hold nothing live, are on no list, and have no mark bits set.
     pub unsafe fn free(&self, span: Span) {
         let space = &self.space;
-        self.fixed.forget(span.start.region(), space.region(span.start.region()).scan());
+        if space.region(span.start.region()).scan() != Scan::Never {
+            space.conservative.remove(span.start.region());
+        }
+        if space.map.get(span.start) == Descriptor::Slabs {
+            slab_starts(span).for_each(|start| space.slabs.clear(start));
+        }
         space.youth.set(span, Youth::NONE);
         span.regions().for_each(|region| space.map.set(region, Descriptor::Nothing));
         // SAFETY: the caller's promise.
@@ -144,13 +162,12 @@ impl Heaps {
     }
 
     /// Has objects born in gen2 if that is `wanted` and the heap allows it. It may be wanted only if
-    /// there are no batches, which count as younger. Conservative objects forbid it, as their words
-    /// would have the marker walk regions that are being filled.
+    /// there are no batches, which count as younger.
     pub fn set_pretenuring(&self, stopped: Stopped, wanted: bool) {
         if self.generations.is_pretenuring() && !wanted && !self.supply.is_scarce() {
             self.fixed.close_current_blocks();
         }
-        self.generations.set_pretenuring(stopped, wanted && !self.fixed.has_had_conservative());
+        self.generations.set_pretenuring(stopped, wanted);
     }
 
     /// Gives a mutator charge of a gen2 region's gaps, which count as full until it returns them.

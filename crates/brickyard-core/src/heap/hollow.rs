@@ -1,4 +1,4 @@
-//! Giving back the pages of a block or run that no object lies on.
+//! Giving back the pages of a block, a run or a region of slabs that no object lies on.
 //!
 //! Its objects never move, so a few survivors can hold a whole region, and a run's last region may be
 //! all but empty. Once those pages are the system's again, the region is *hollow*, and they do not
@@ -10,6 +10,7 @@ use super::source::RegionSource;
 use super::space::Space;
 use super::supply::OutOfMemory;
 use crate::memory::{Address, REGION_SIZE, RegionId, Span, os};
+use crate::object::Object;
 use crate::tables::Descriptor;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -34,6 +35,14 @@ unsafe fn spare_pages(space: &Space, region: RegionId) -> Vec<Span> {
                 if let Some(span) = unsafe { cell.is_allocated().then(|| cell.span()) } {
                     keep(span.start, span.end);
                 }
+            }
+        }
+        Descriptor::Slabs => {
+            for slab in space.slabs.over(region.span()) {
+                keep(slab.start, slab.cells().start);
+                let size = slab.cell_size();
+                let keep_cell = |cell: Object| keep(cell.address(), cell.address() + size);
+                slab.for_each_cell(slab.cells(), |index| slab.object_bits(index), keep_cell);
             }
         }
         Descriptor::Run { .. } => {
@@ -72,9 +81,9 @@ impl RegionSource<'_> {
         let hollow = &self.space.region(block).hollow;
         match hollow.load(Relaxed) as usize {
             0 => {}
+            // The slabs of one region are on many lists, so another thread may be here too.
             bytes if self.supply.can_debit(bytes) => {
-                hollow.store(0, Relaxed);
-                self.supply.debit(self.space, bytes);
+                self.supply.debit(self.space, hollow.swap(0, Relaxed) as usize);
             }
             _ => return Err(OutOfMemory),
         }

@@ -4,10 +4,12 @@
 //! lists, and [`Heaps`] puts them together:
 //!
 //! ```text
-//! Space <- Supply, Generations <- RegionSource <- GapList, Nursery, FixedSpace <- Heaps
+//! Space <- Supply, Generations <- RegionSource <- GapList, Nursery, FixedSpace, SlabStock <- Heaps
 //! ```
 
+pub mod census;
 mod commitment;
+mod conservative;
 mod fixed;
 mod gap_list;
 mod gaps;
@@ -24,12 +26,17 @@ mod proof;
 mod region;
 pub mod settled;
 mod size_class;
+mod slab;
+mod slab_class;
+mod slab_stock;
+mod slab_sweep;
 mod source;
 mod space;
 mod supply;
 mod sweep;
 mod walk;
 
+pub use conservative::CustomScan;
 pub use fixed::{Cells, Run};
 pub use gap_list::GapList;
 pub use gaps::GapWriter;
@@ -39,8 +46,11 @@ pub use leftovers::Leftovers;
 pub use meter::{Charge, Meter};
 pub use proof::{Inside, Stopped};
 pub use region::{Route, Stability};
-pub use size_class::{CLASSES, cell_size, class_for, untyped_layout};
+pub use size_class::{cell_size, class_for, untyped_layout};
+pub use slab::Slab;
+pub use slab_class::{GRANULE, MAX_BARE_SIZE, SLAB_CLASSES, STEPPED_CLASSES, slab_class_for};
+pub use slab_stock::SlabOrder;
 pub use space::Space;
 pub use supply::{OutOfMemory, Supply};
 pub use sweep::Swept;
-pub use walk::Walk;
+pub use walk::{Place, Walk};

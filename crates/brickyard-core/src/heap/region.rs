@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
 pub struct Route {
     /// Its place among the condemned regions.
     pub index: u32,
-    /// The generation of those that are copied, or `NONE` in the fixed space.
+    /// The generation of those that are copied, or `NONE` if all stay.
     pub moves_to: Youth,
     /// The generation of those that stay.
     pub stays_in: Youth,
@@ -119,11 +119,7 @@ impl Region {
     /// `Never` unless the region is set apart for conservative objects.
     #[inline]
     pub fn scan(&self) -> Scan {
-        match self.scan.load(Relaxed) {
-            0 => Scan::Never,
-            1 => Scan::Conservative,
-            _ => Scan::Unbarriered,
-        }
+        Scan::ALL[usize::from(self.scan.load(Relaxed)) % Scan::ALL.len()]
     }
 
     /// Pairs with `set_cells_used`: the headers of these cells are zero or valid.

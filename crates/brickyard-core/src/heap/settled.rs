@@ -46,7 +46,7 @@ pub enum Settle {
     Eagerly,
 }
 
-/// Blocks have free cells to offer, and ambiguous words come to refer to objects with no barrier.
+/// Blocks and slabs have free cells to offer, and ambiguous words come to refer to objects with no barrier.
 fn can_settle(space: &Space, region: RegionId, settle: Settle) -> bool {
     let info = space.region(region);
     let is_chosen = match settle {
@@ -56,7 +56,7 @@ fn can_settle(space: &Space, region: RegionId, settle: Settle) -> bool {
     };
     is_chosen
         && info.scan() == Scan::Never
-        && !matches!(space.map.get(region.start()), Descriptor::Block { .. })
+        && !matches!(space.map.get(region.start()), Descriptor::Block { .. } | Descriptor::Slabs)
 }
 
 /// Readies gen2 for a snapshot, and returns the bytes that are settled. The young generations are

@@ -105,13 +105,21 @@ const fn untyped_layouts(scan: Scan, label: &'static str) -> [Layout; UNTYPED_SI
     layouts
 }
 
+static LAYOUTS: [[Layout; UNTYPED_SIZES + 1]; Scan::ALL.len()] = [
+    untyped_layouts(Scan::Never, "(untyped bytes)"),
+    untyped_layouts(Scan::Conservative, "(conservative)"),
+    untyped_layouts(Scan::Unbarriered, "(conservative, unbarriered)"),
+    untyped_layouts(Scan::Custom, "(conservative, custom)"),
+];
+
+/// Stands for the layout of an object with no header. It has no size.
+#[inline]
+pub fn bare_layout(scan: Scan) -> &'static Layout {
+    &LAYOUTS[scan as usize][UNTYPED_SIZES]
+}
+
 /// The layout of an untyped object of at least `size`, in the same class as `size` if it has one.
 pub fn untyped_layout(scan: Scan, size: usize) -> &'static Layout {
-    static LAYOUTS: [[Layout; UNTYPED_SIZES + 1]; 3] = [
-        untyped_layouts(Scan::Never, "(untyped bytes)"),
-        untyped_layouts(Scan::Conservative, "(conservative)"),
-        untyped_layouts(Scan::Unbarriered, "(conservative, unbarriered)"),
-    ];
     let index = match class_for(size, GRANULE).map(usize::from) {
         Some(class) if class < FIRST_MEDIUM => class,
         Some(_) => FIRST_MEDIUM - 1 + (size - SIZES[FIRST_MEDIUM - 1]).div_ceil(MEDIUM_STEP),

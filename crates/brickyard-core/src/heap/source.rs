@@ -3,7 +3,7 @@
 use super::generations::Generations;
 use super::space::Space;
 use super::supply::{OutOfMemory, Supply};
-use crate::memory::{REGION_SIZE, RegionId};
+use crate::memory::{REGION_SIZE, RegionId, Span};
 use crate::object::Scan;
 use crate::tables::{Descriptor, Youth};
 
@@ -24,5 +24,17 @@ impl RegionSource<'_> {
         self.generations.enrol(self.space, span, youth);
         self.space.map.set(region, Descriptor::Moving);
         Ok(region)
+    }
+
+    /// Readies regions that have been taken for objects that never move. The caller then describes them.
+    pub(super) fn open_fixed(self, span: Span, live: usize, scan: Scan, youth: Youth) {
+        let space = self.space;
+        space.region(span.start.region()).reset(live, scan);
+        // A barrier asks the region of the slot how it is scanned, even in the middle of a run.
+        span.regions().skip(1).for_each(|region| space.region(region).reset(0, scan));
+        self.generations.enrol(space, span, youth);
+        if scan != Scan::Never {
+            space.conservative.add(span.start.region());
+        }
     }
 }

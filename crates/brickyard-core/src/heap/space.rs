@@ -1,18 +1,20 @@
 //! A collector's address space: one reservation, divided between the heaps, and its side tables.
 
+use super::conservative::Conservative;
 use super::immortal::Segments;
 use super::paging::HUGE_PAGE;
 use super::proof::Stopped;
 use super::region::Region;
-use super::size_class::OffsetMaps;
+use super::size_class::{OffsetMaps, bare_layout};
+use super::slab::{Slab, SlabTable};
 use crate::config::Settings;
 use crate::memory::{Address, Mapping, REGION_SHIFT, RegionId, Span};
-use crate::object::{Object, Word};
+use crate::object::{Layout, Object, Word};
 use crate::tables::{
     AddressMap, BrickTable, CardStarts, CardTable, Descriptor, MarkBits, Table, Youth, YouthTable,
 };
 use std::io;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 /// One core's address range, with its slices of the tables.
 pub struct Heap {
@@ -35,10 +37,12 @@ pub struct Space {
     pub background_marks: MarkBits,
     pub map: AddressMap,
     pub segments: Segments,
+    pub slabs: SlabTable,
+    pub conservative: Conservative,
     pub(super) offset_maps: OffsetMaps,
     regions: Table<Region, REGION_SHIFT>,
     sweeps: AtomicU32,
-    interior_offsets: Option<Vec<usize>>,
+    has_had_slabs: AtomicBool,
     poison: bool,
     pub(super) mapping: Mapping,
 }
@@ -63,10 +67,12 @@ impl Space {
             background_marks: MarkBits::new(span)?,
             map: AddressMap::new(),
             segments: Segments::default(),
+            slabs: SlabTable::new(span)?,
+            conservative: Conservative::new(settings.interior_offsets.as_deref()),
             offset_maps: OffsetMaps::new(),
             regions: Table::new(span)?,
             sweeps: AtomicU32::new(0),
-            interior_offsets: settings.interior_offsets.clone(),
+            has_had_slabs: AtomicBool::new(false),
             poison: settings.verify,
             mapping,
         })
@@ -80,6 +86,7 @@ impl Space {
         self.card_starts.commit(span)?;
         self.marks.commit(span)?;
         self.background_marks.commit(span)?;
+        self.slabs.commit(span)?;
         self.regions.commit(span)?;
         self.mapping.commit(span)
     }
@@ -116,9 +123,38 @@ impl Space {
         if word.is_immediate() { Youth::NONE } else { self.youth.of(word.address()) }
     }
 
-    /// Whether an ambiguous word may point this far into an object, by the embedder's rule.
-    pub(super) fn allows_interior(&self, offset: usize) -> bool {
-        offset == 0 || self.interior_offsets.as_ref().is_none_or(|all| all.contains(&offset))
+    /// Called before the first bare object is made. Whoever gets a reference to one sees it.
+    pub(super) fn note_slabs(&self) {
+        self.has_had_slabs.store(true, Relaxed);
+    }
+
+    /// The slab of an object that has no header.
+    #[inline(always)]
+    pub fn slab_of(&self, object: Object) -> Option<Slab> {
+        self.has_had_slabs.load(Relaxed).then(|| self.slabs.at(object.address()))?
+    }
+
+    /// The layout of any object, and its memory: with its header, if it has one.
+    ///
+    /// # Safety
+    /// The object is there, and `'a` ends before its collector does.
+    #[inline(always)]
+    pub unsafe fn describe<'a>(&self, object: Object) -> (&'a Layout, Span) {
+        match self.slab_of(object) {
+            Some(slab) => {
+                (bare_layout(slab.scan()), Span::sized(object.address(), slab.cell_size()))
+            }
+            // SAFETY: it is there, and is in no slab, so it has a header.
+            None => unsafe { (object.layout(), object.span()) },
+        }
+    }
+
+    /// # Safety
+    /// The object is there.
+    #[inline(always)]
+    pub unsafe fn payload_of(&self, object: Object) -> Span {
+        // SAFETY: it is there, and the layout is not kept.
+        Span::new(object.address(), unsafe { self.describe(object) }.1.end)
     }
 
     /// The number of the latest background sweep.
@@ -152,6 +188,11 @@ impl Space {
         if marking {
             self.background_marks.mark(chunk);
         }
+    }
+
+    /// Whether the verifier is on.
+    pub(super) fn poisons(&self) -> bool {
+        self.poison
     }
 
     /// Fills dead memory with a pattern, while the verifier is on, so that using it shows.

@@ -2,6 +2,7 @@
 
 use super::gaps::GapWriter;
 use super::size_class::{self, cell_size};
+use super::slab_sweep;
 use super::space::Space;
 use crate::memory::{RegionId, Span};
 use crate::tables::{Descriptor, MarkBits};
@@ -24,6 +25,7 @@ impl Space {
                     .map(|index| size_class::cell(region, class, index));
                 cells.filter(|cell| marks.is_marked(cell.start())).count() * cell_size(class)
             }
+            Descriptor::Slabs => slab_sweep::marked_bytes(self, region, marks),
             _ if marks.is_marked(size_class::run_object(region).start()) => {
                 self.region(region).live()
             }
@@ -69,6 +71,11 @@ impl Space {
                 }
                 info.live.store(swept.live, Relaxed);
                 info.kept.store(swept.live as u32, Relaxed);
+            }
+            Descriptor::Slabs => {
+                // SAFETY: we have charge of the region, and all that is live in it is marked.
+                swept.live = unsafe { slab_sweep::sweep(self, region, marks) };
+                info.live.store(swept.live, Relaxed);
             }
             _ => swept.live = info.live(),
         }

@@ -4,11 +4,27 @@
 //! and the sweeper is not at work in it. In a pause they all are.
 
 use super::proof::Stopped;
+use super::region::Stability;
 use super::size_class::{self, FIRST_CELL, cell_size};
 use super::space::Space;
 use crate::memory::{Address, RegionId, Span};
-use crate::object::{Object, Word, objects_in};
+use crate::object::{Kind, Object, Scan, Slot, Word, objects_in, words_of};
 use crate::tables::Descriptor;
+
+/// Where an ambiguous word lies. One from a custom scan counts as its object's first.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub slot: Slot,
+    has_cards: bool,
+}
+
+impl Place {
+    /// The slot, if cards tell of it.
+    #[inline(always)]
+    pub fn carded(self) -> Option<Slot> {
+        self.has_cards.then_some(self.slot)
+    }
+}
 
 /// The right to look into regions. The objects that it gives are there for as long as it is.
 #[derive(Clone, Copy)]
@@ -43,6 +59,7 @@ impl<'a> Walk<'a> {
                 (index < space.region(block).cells_used())
                     .then(|| size_class::cell(block, class, index))?
             }
+            (_, Descriptor::Slabs) => return space.slabs.at(address)?.object_at(address, |_| true),
             (run, Descriptor::Run { .. }) => size_class::run_object(run),
             (_, Descriptor::Immortal) => space.segments.object_before(address)?,
         };
@@ -54,8 +71,51 @@ impl<'a> Walk<'a> {
 
     /// The object that an ambiguous word keeps alive.
     pub fn resolve(self, word: Word) -> Option<Object> {
-        self.object_at(word.address())
-            .filter(|object| self.space.allows_interior(word.address() - object.address()))
+        self.object_at(word.address()).filter(|object| {
+            self.space.conservative.allows_interior(word.address() - object.address())
+        })
+    }
+
+    /// The same beside the mutators, for a word in gen2 while marking runs. A moving region that is newer
+    /// than the snapshot may be being filled, but has nothing that needs marking.
+    pub fn resolve_in_snapshot(self, word: Word) -> Option<Object> {
+        // The descriptor is read first: it is written last when a region is opened.
+        match self.space.map.get(word.address()) {
+            Descriptor::Nothing => None,
+            Descriptor::Moving
+                if self.space.region(word.address().region()).stability() == Stability::New =>
+            {
+                None
+            }
+            _ => self.resolve(word),
+        }
+    }
+
+    /// Passes on each word of a conservative object, within `window`, that may be a reference.
+    ///
+    /// # Safety
+    /// The object is there.
+    #[inline(always)]
+    pub unsafe fn for_each_candidate(
+        self,
+        holder: Object,
+        window: Span,
+        mut each: impl FnMut(Place, Word),
+    ) {
+        // SAFETY: it is there, and the layout is not kept.
+        let (layout, span) = unsafe { self.space.describe(holder) };
+        if layout.kind != Kind::Untyped(Scan::Custom) {
+            let has_cards = layout.kind == Kind::Untyped(Scan::Conservative);
+            let (start, end) = (window.start.max(holder.address()), window.end.min(span.end));
+            for slot in words_of(Span::new(start.min(end), end)) {
+                // SAFETY: it is one of the object's words.
+                each(Place { slot, has_cards }, unsafe { slot.load() });
+            }
+        } else if window.contains(holder.address()) {
+            let scan = self.space.conservative.custom_scan.get().expect("it is set before any use");
+            let place = Place { slot: holder.slot(0), has_cards: false };
+            scan(holder, span.end - holder.address(), &mut |word| each(place, word));
+        }
     }
 
     /// The start of the object or gap under the first word of a card in a moving region, which is
@@ -83,7 +143,7 @@ impl<'a> Walk<'a> {
         let space = self.space;
         let (region, descriptor) = space.map.head(window.start);
         let unswept = space.awaits_sweep(region);
-        let unless_garbage = |object: Object| {
+        let mut unless_garbage = |object: Object| {
             if !unswept || space.background_marks.is_marked(object.start()) {
                 each(object);
             }
@@ -106,6 +166,9 @@ impl<'a> Walk<'a> {
                         .map(|index| size_class::cell(region, class, index));
                     cells.filter(|cell| cell.is_allocated()).for_each(unless_garbage);
                 }
+                Descriptor::Slabs => space.slabs.over(window).for_each(|slab| {
+                    slab.for_each_cell(window, |index| slab.object_bits(index), &mut unless_garbage)
+                }),
                 Descriptor::Run { .. } => Some(size_class::run_object(region))
                     .into_iter()
                     .filter(|object| object.is_allocated())

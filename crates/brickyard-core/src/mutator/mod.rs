@@ -9,6 +9,7 @@ mod handle_table;
 mod handles;
 mod handshake;
 mod roots;
+mod runs;
 mod thread;
 
 pub use death_hook::{DeathHook, DeathHooks, FINALIZER_BYTES, HooksByRegion, OnDeath, TakenHooks};
@@ -16,4 +17,5 @@ pub use handle_table::{HandleMaker, HandleTable};
 pub use handles::{Handle, HandleKind};
 pub use handshake::{Gate, Handshake, Stop};
 pub use roots::{RootKind, RootSet, RootSource, RootSources, RootVisitor, Sources};
+pub use runs::{RUNS_PER_SCAN, Runs};
 pub use thread::{Member, Thread};

@@ -5,7 +5,9 @@ use super::bump::Bump;
 use super::death_hook::DeathHook;
 use super::handle_table::HandleMaker;
 use super::handshake::Gate;
+use super::runs::Runs;
 use crate::heap::{Cells, Leftovers, Space};
+use crate::memory::Address;
 use crate::object::Object;
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -31,6 +33,7 @@ pub struct Thread {
     pub barrier: Barrier,
     pub handles: HandleMaker,
     pub buffers: RefCell<Buffers>,
+    pub runs: Runs,
     /// None for the collector's own threads.
     name: Option<String>,
 }
@@ -43,8 +46,14 @@ impl Thread {
             barrier: Barrier::new(space.youth.clone(), space.cards.clone()),
             handles: HandleMaker::default(),
             buffers: RefCell::default(),
+            runs: Runs::default(),
             name,
         }
+    }
+
+    /// Since the last pause.
+    pub fn has_allocated(&self) -> bool {
+        self.bump.cursor.get() != Address::default() || self.runs.is_in_use()
     }
 }
 

@@ -66,6 +66,20 @@ pub enum Scan {
     Conservative,
     /// Any aligned word may be a reference, and every collection scans all of it.
     Unbarriered,
+    /// The same, but only the words that the collector's custom scan passes on.
+    Custom,
+}
+
+impl Scan {
+    /// In the order of their numbers.
+    pub(crate) const ALL: [Self; 4] =
+        [Self::Never, Self::Conservative, Self::Unbarriered, Self::Custom];
+
+    /// Whether every collection scans it, and so no card tells of its words.
+    #[inline(always)]
+    pub(crate) fn is_unbarriered(self) -> bool {
+        matches!(self, Self::Unbarriered | Self::Custom)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -329,6 +343,13 @@ impl Layout {
         self.inline_map & u64::MAX >> (65 - size / WORD)
     }
 
+    /// How much of an object of `size` gets mark bits. The first is enough for one that is alone in its
+    /// cell or run.
+    #[inline(always)]
+    pub(crate) fn bytes_to_mark(&self, size: usize) -> usize {
+        if size > MAX_MOVING_SIZE || matches!(self.kind, Kind::Untyped(_)) { WORD } else { size }
+    }
+
     #[inline]
     pub(crate) fn has_slots(&self) -> bool {
         !(self.head.is_none() && self.item.is_none())
@@ -336,6 +357,6 @@ impl Layout {
 
     #[inline(always)]
     pub(crate) fn is_conservative(&self) -> bool {
-        matches!(self.kind, Kind::Untyped(Scan::Conservative | Scan::Unbarriered))
+        matches!(self.kind, Kind::Untyped(scan) if scan != Scan::Never)
     }
 }

@@ -18,5 +18,6 @@ pub(crate) use layout::{Kind, MAX_PLAIN_SIZE};
 pub(crate) use object_set::ObjectSet;
 pub use ref_map::RefMap;
 pub(crate) use ref_map::for_each_bit;
+pub(crate) use scan::words_of;
 pub use slot::Slot;
 pub use word::Word;

@@ -126,21 +126,11 @@ impl Object {
         };
         Span::new(edge(window.start), edge(window.end))
     }
-
-    /// Every payload word within `window`: the candidates in a conservative object.
-    ///
-    /// # Safety
-    /// The object is there.
-    #[inline]
-    pub(crate) unsafe fn words_in(self, window: Span) -> impl Iterator<Item = Slot> {
-        // SAFETY: the caller's promise that the object is there.
-        let end = unsafe { self.span() }.end;
-        words_of(Span::new(window.start.max(self.address()), window.end.min(end)))
-    }
 }
 
+/// The words of a span whose ends are aligned to 8.
 #[inline(always)]
-fn words_of(span: Span) -> impl Iterator<Item = Slot> {
+pub fn words_of(span: Span) -> impl Iterator<Item = Slot> {
     let words = span.start.get() / WORD..span.end.get() / WORD;
     // SAFETY: a multiple of 8.
     words.map(|word| unsafe { Slot::at(Address::new(word * WORD)) })

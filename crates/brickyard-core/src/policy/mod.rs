@@ -8,6 +8,7 @@ mod planner;
 mod reserve;
 mod short_pauses;
 mod tenuring;
+mod whole;
 
 pub use nursery::YoungPause;
 pub use pacer::{CycleCost, Phase};
@@ -15,3 +16,4 @@ pub use partial::Findings;
 pub use planner::{Planner, Sizes};
 pub use reserve::Reserve;
 pub use tenuring::Young;
+pub use whole::{Allocated, Census};

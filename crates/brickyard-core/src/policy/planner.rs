@@ -7,6 +7,7 @@ use super::pacer::{CycleCost, Load, Pacer, Phase};
 use super::partial::{Findings, Partial};
 use super::reserve::Reserve;
 use super::tenuring::{Costs, Tenuring, Young};
+use super::whole::Whole;
 use crate::config::Settings;
 use crate::memory::REGION_SIZE;
 use std::time::Duration;
@@ -36,6 +37,8 @@ pub struct Planner {
     pub sizer: NurserySizer,
     pub tenuring: Tenuring,
     pub partial: Partial,
+    pub whole: Whole,
+    fixed_gen0: Option<usize>,
     pacer: Pacer,
     reserve: Reserve,
     capacity: usize,
@@ -52,10 +55,14 @@ impl Planner {
     pub fn new(settings: &Settings, capacity: usize) -> Self {
         // Batch work wants throughput, which a gen0 cut down to a pause goal would cost.
         let goal = if settings.background { settings.pause_goal } else { Duration::from_secs(1) };
+        let is_chosen = settings.whole_only || settings.stress || settings.gen0_size.is_some();
+        let is_whole = is_chosen.then_some(settings.whole_only);
         Self {
             sizer: NurserySizer::new(goal, settings.gen0_size),
             tenuring: Tenuring::new(),
             partial: Partial::default(),
+            whole: Whole::new(is_whole, settings.limit_fixed),
+            fixed_gen0: settings.gen0_size,
             pacer: Pacer::new(settings.limit_fixed),
             reserve: Reserve::new(capacity),
             capacity,
@@ -143,7 +150,7 @@ impl Planner {
 
     /// gen0 takes what is free, less what its survivors are expected to need.
     pub fn gen0_budget(&self, now: Sizes) -> usize {
-        let (wanted, floor) = (self.sizer.gen0_budget(), self.floor());
+        let floor = self.floor();
         if floor == 0 {
             // With no region left, a program can still live off free cells, if collections renew them.
             let lives_off_cells = self.spare_cells >= self.capacity / 16;
@@ -152,7 +159,12 @@ impl Planner {
         let [gen0, gen1] = self.tenuring.survival();
         let (free, gaps) =
             (now.free.saturating_sub(floor) as f64, self.usable_gaps(now) as f64 * GAP_YIELD);
-        let fitting = if now.is_pretenuring {
+        let whole = self.whole.room(now.old + now.gen1 + now.gen0);
+        let young = self.sizer.gen0_budget().max(self.whole.least_gen0());
+        let wanted = self.fixed_gen0.or(whole).unwrap_or(young);
+        let fitting = if whole.is_some() {
+            free + gaps + self.spare_cells as f64 * GAP_YIELD
+        } else if now.is_pretenuring {
             // Only the pace is looked at after each, so they are short.
             (free + gaps) / 8.0
         } else if self.tenuring.is_ageing() {

@@ -30,6 +30,8 @@ pub enum Descriptor {
     Block {
         class: u8,
     },
+    /// Slabs of objects with no header: ask the slab table.
+    Slabs,
     /// The start of one large object that takes this many regions.
     Run {
         regions: u32,
@@ -51,6 +53,7 @@ impl Descriptor {
             Self::Run { regions } => regions << 3 | 3,
             Self::Back { regions } => regions << 3 | 4,
             Self::Immortal => 5,
+            Self::Slabs => 6,
         }
     }
 
@@ -62,7 +65,8 @@ impl Descriptor {
             2 => Self::Block { class: (bits >> 3) as u8 },
             3 => Self::Run { regions: bits >> 3 },
             4 => Self::Back { regions: bits >> 3 },
-            _ => Self::Immortal,
+            5 => Self::Immortal,
+            _ => Self::Slabs,
         }
     }
 }

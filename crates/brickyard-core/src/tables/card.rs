@@ -116,12 +116,20 @@ impl CardTable {
     /// beside a taker, and a worker sets cards only for slots that any taker will look at again.
     #[inline]
     pub fn set(&self, plane: Plane, slot: Address) {
-        if self.is_set(plane, slot) {
-            return;
+        if !self.is_set(plane, slot) {
+            self.set_bits(plane, slot, bit(slot, CARD_SHIFT));
         }
+    }
+
+    pub fn set_word(&self, plane: Plane, cards: CardWord) {
+        self.set_bits(plane, cards.start, cards.bits);
+    }
+
+    #[inline]
+    fn set_bits(&self, plane: Plane, slot: Address, bits: u64) {
         let table = &self.planes[plane as usize];
         // Pairs with the swap in `take`: finding the word empty orders us after its bundle clearing.
-        let before = table.cards.at(slot).fetch_or(bit(slot, CARD_SHIFT), AcqRel);
+        let before = table.cards.at(slot).fetch_or(bits, AcqRel);
         if before == 0 {
             table.bundles.at(slot).fetch_or(bit(slot, CARD_WORD_SHIFT), AcqRel);
         }
@@ -158,6 +166,16 @@ impl CardTable {
             }
             each(word);
         }
+    }
+
+    /// The cards within some regions that are set in one of `planes`. They stay set.
+    pub fn peek(&self, planes: &[Plane], regions: Span) -> impl Iterator<Item = CardWord> {
+        let starts = (regions.start.get()..regions.end.get()).step_by(1 << CARD_WORD_SHIFT);
+        let word = move |start: Address| {
+            let tables = planes.iter().map(|&plane| &self.planes[plane as usize].cards);
+            CardWord { start, bits: tables.fold(0, |bits, it| bits | it.at(start).load(Relaxed)) }
+        };
+        starts.map(Address::new).map(word).filter(|word| word.bits != 0)
     }
 
     /// How many of the cards in `word` are set now, in either plane.

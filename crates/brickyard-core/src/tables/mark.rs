@@ -112,6 +112,21 @@ impl MarkBits {
         }
     }
 
+    /// Sets some of the word of bits that has this address's.
+    #[inline]
+    pub fn mark_word(&self, address: Address, bits: u64) {
+        if bits != 0 {
+            self.0.at(address).fetch_or(bits, Relaxed);
+        }
+    }
+
+    /// The words of bits from that of `start` on.
+    #[inline]
+    pub fn words_from<const N: usize>(&self, start: Address) -> [u64; N] {
+        let words = self.0.over(Span::sized(start, N * WORD_SPAN));
+        std::array::from_fn(|index| words[index].load(Relaxed))
+    }
+
     /// How many bits before this address's are set, in the word of bits that has it.
     #[inline]
     pub fn count_before_in_word(&self, address: Address) -> usize {

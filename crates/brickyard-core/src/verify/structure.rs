@@ -32,8 +32,13 @@ pub fn check_heap(walk: Walk, batches: &Batches, roots: &RootSet, marking: bool)
                 !is_settled || space.background_marks.marked_bytes(region.span()) == 0,
                 "{region:?} is settled, but has background marks"
             );
-            if space.map.get(region.start()) == Descriptor::Moving {
-                check_moving_region(space, region);
+            match space.map.get(region.start()) {
+                Descriptor::Moving => check_moving_region(space, region),
+                Descriptor::Slabs => check_slabs(walk, region),
+                _ => assert!(
+                    space.slabs.over(region.span()).next().is_none(),
+                    "{region:?} has slabs"
+                ),
             }
             walk.objects_of(region, |object| _ = objects.insert(object));
         }
@@ -75,8 +80,33 @@ pub fn check_heap(walk: Walk, batches: &Batches, roots: &RootSet, marking: bool)
                 panic!("slot {at:?} of {name} {holder:?} ({own:?}) refers to {:?} ({target:?}), {fault}", word.address());
             });
         };
-        space.regions().for_each(|region| walk.objects_of(region, check_slots));
+        let has_headers = |region: &RegionId| space.map.get(region.start()) != Descriptor::Slabs;
+        space.regions().filter(has_headers).for_each(|region| walk.objects_of(region, check_slots));
     }
+}
+
+/// Walking a slab and looking its addresses up must agree, with each other and with the region's count.
+fn check_slabs(walk: Walk, region: RegionId) {
+    let (info, mut bytes) = (walk.space.region(region), 0);
+    for slab in walk.space.slabs.over(region.span()) {
+        assert_eq!(
+            slab.scan(),
+            info.scan(),
+            "the slab at {:?} is scanned unlike its region",
+            slab.start
+        );
+        let (cells, size, mut walked) = (slab.cells(), slab.cell_size(), Vec::new());
+        slab.for_each_cell(cells, |index| slab.object_bits(index), |cell| walked.push(cell));
+        let lasts = (cells.start.get() + size - 1..cells.end.get()).step_by(size);
+        let found = lasts.filter_map(|last| walk.object_at(Address::new(last)));
+        assert!(
+            found.eq(walked.iter().copied()),
+            "lookups in the slab at {:?} are wrong",
+            slab.start
+        );
+        bytes += walked.len() * size;
+    }
+    assert_eq!(bytes, info.live(), "{region:?} miscounts its objects");
 }
 
 fn check_moving_region(space: &Space, region: RegionId) {

@@ -4,10 +4,10 @@ use super::object_set::ObjectSet;
 use crate::collect::Whereabouts;
 use crate::heap::{Space, Walk};
 use crate::mutator::{RootKind, RootSet};
-use crate::object::{Kind, Object, Scan, Slot, Weakness, Word};
+use crate::object::{Kind, Object, Slot, Weakness, Word};
 use crate::tables::{Plane, Youth};
 
-/// Passes on what an object refers to strongly; `counts` chooses among its conservative words.
+/// Passes on what an object refers to strongly; `counts` chooses among the conservative words that take cards.
 ///
 /// # Safety
 /// The object is there.
@@ -20,14 +20,14 @@ unsafe fn for_each_target(
     let space = walk.space;
     // SAFETY: the caller's promise.
     unsafe {
-        if holder.layout().is_conservative() {
-            let words =
-                holder.words_in(holder.span()).filter(|&slot| counts(slot)).map(|slot| slot.load());
-            words
-                .filter(|word| space.span.contains(word.address()))
-                .filter_map(|word| walk.resolve(word))
-                .for_each(each);
-        } else if !matches!(holder.layout().kind, Kind::Weak(_)) {
+        let (layout, span) = space.describe(holder);
+        if layout.is_conservative() {
+            walk.for_each_candidate(holder, span, |place, word| {
+                if place.carded().is_none_or(&counts) && space.span.contains(word.address()) {
+                    walk.resolve(word).into_iter().for_each(&mut each);
+                }
+            });
+        } else if layout.has_slots() && !matches!(layout.kind, Kind::Weak(_)) {
             holder.for_each_slot(|slot| {
                 precise_target(space, slot.load()).into_iter().for_each(&mut each)
             });
@@ -40,14 +40,15 @@ fn precise_target(space: &Space, word: Word) -> Option<Object> {
 }
 
 /// The condemned objects that strong marking must find: no fewer, and no more.
-pub struct Expected {
+pub struct Expected<'a> {
+    space: &'a Space,
     condemned: ObjectSet,
     reached: ObjectSet,
 }
 
-impl Expected {
+impl<'a> Expected<'a> {
     /// Called before marking begins, with every root, whatever list that is on.
-    pub fn trace(walk: Walk, oldest: Youth, roots: &RootSet) -> Self {
+    pub fn trace(walk: Walk<'a>, oldest: Youth, roots: &RootSet) -> Self {
         let space = walk.space;
         let mut pending: Vec<_> = roots.iter().map(|root| root.target).collect();
         let mut reached = ObjectSet::default();
@@ -56,11 +57,9 @@ impl Expected {
         unsafe {
             for region in space.regions().filter(|region| space.youth.of(region.start()) < oldest) {
                 // A stale word with no card only happens to look like a reference.
-                let unbarriered = space.region(region).scan() == Scan::Unbarriered;
                 let planes = Plane::for_collection(oldest);
                 let counts = |slot: Slot| {
-                    unbarriered
-                        || planes.iter().any(|&plane| space.cards.is_set(plane, slot.address()))
+                    planes.iter().any(|&plane| space.cards.is_set(plane, slot.address()))
                 };
                 walk.objects_of(region, |holder| {
                     for_each_target(walk, holder, counts, |target| {
@@ -78,7 +77,7 @@ impl Expected {
         for region in space.regions().filter(|region| space.youth.of(region.start()) >= oldest) {
             walk.objects_of(region, |object| _ = condemned.insert(object));
         }
-        Self { condemned, reached }
+        Self { space, condemned, reached }
     }
 
     /// Called when strong tracing has just ended.
@@ -91,7 +90,8 @@ impl Expected {
                     None => "is reachable but was not marked",
                 };
                 // SAFETY: it is an object, at its old place or at its new one.
-                panic!("{} {object:?} {fault}", unsafe { found.unwrap_or(object).layout() }.name());
+                let (layout, _) = unsafe { self.space.describe(found.unwrap_or(object)) };
+                panic!("{} {object:?} {fault}", layout.name());
             }
         }
     }
@@ -116,7 +116,7 @@ pub fn check_background_marks(walk: Walk, roots: &RootSet) {
         }
         // SAFETY: it comes from a reference that `check_heap` has checked.
         unsafe {
-            let layout = object.layout();
+            let (layout, _) = space.describe(object);
             assert!(
                 is_kept(object),
                 "{} {object:?}, held by {holder:?}, was not marked in the background",

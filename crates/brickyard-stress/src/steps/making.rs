@@ -37,7 +37,8 @@ const SIZES: &[(usize, u32)] =
 
 impl<'gc> Stepper<'_, 'gc> {
     pub fn shape(&mut self) -> Shape {
-        let kind = self.weighted(KINDS);
+        let usual = self.round.usual_block().filter(|_| self.round.uses_fixed && !self.one_in(4));
+        let kind = usual.unwrap_or_else(|| self.weighted(KINDS));
         if kind.never_moves() && !self.round.uses_fixed
             || kind.is_conservative() && !self.round.makes_conservative_blocks()
         {

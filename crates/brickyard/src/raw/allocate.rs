@@ -24,9 +24,20 @@ pub enum Scan {
     Never,
     /// Any aligned word may be a reference, and stores go through the barrier.
     Conservative,
-    /// The same with plain stores, for code that cannot be changed. The price is that every
-    /// collection, however young, scans all such blocks.
+    /// The same with plain stores, for code that cannot be changed. Every collection scans all such
+    /// blocks, so once they are much of the heap, every collection is a blocking one of all of it.
     Unbarriered,
+}
+
+impl Scan {
+    #[inline(always)]
+    fn to_core(self) -> core::Scan {
+        match self {
+            Self::Never => core::Scan::Never,
+            Self::Conservative => core::Scan::Conservative,
+            Self::Unbarriered => core::Scan::Unbarriered,
+        }
+    }
 }
 
 /// Every allocation may collect, and returns zeroed memory. Until the next call that may collect,
@@ -84,16 +95,36 @@ impl Mutator {
     /// # Safety
     /// 1. The mutator is inside.
     pub unsafe fn alloc_untyped(&self, bytes: usize, scan: Scan) -> Result<Object, Error> {
-        let scan = match scan {
-            Scan::Never => core::Scan::Never,
-            Scan::Conservative => core::Scan::Conservative,
-            Scan::Unbarriered => core::Scan::Unbarriered,
-        };
+        // SAFETY: contract 1.
+        self.retrying(bytes, || unsafe { self.local().allocate_untyped(bytes, scan.to_core()) })
+    }
+
+    /// The same, but faster and denser, as a block of up to 3 KiB gets no header. This is the one
+    /// that C uses.
+    ///
+    /// # Errors
+    /// As for [`alloc`](Self::alloc).
+    ///
+    /// # Safety
+    /// 1. The mutator is inside.
+    /// 2. Nothing asks for the block's header: [`Object::size`] (use [`size_of`](Self::size_of)),
+    ///    [`Object::layout_header`] and [`Gc::downcast`](crate::Gc::downcast) do.
+    #[inline]
+    pub unsafe fn alloc_bare(&self, bytes: usize, scan: Scan) -> Result<Object, Error> {
+        // SAFETY: contract 1.
+        self.retrying(bytes, || unsafe { self.local().allocate_bare(bytes, scan.to_core()) })
+    }
+
+    #[inline(always)]
+    fn retrying(
+        &self,
+        bytes: usize,
+        allocate: impl Fn() -> Result<core::Object, core::OutOfMemory>,
+    ) -> Result<Object, Error> {
         self.poll()?;
         let mut tries = TRIES_FOR_ROOM;
         loop {
-            // SAFETY: contract 1.
-            match unsafe { self.local().allocate_untyped(bytes, scan) } {
+            match allocate() {
                 Ok(object) => return Ok(conceal(object)),
                 Err(_) if tries == 0 => return Err(Error::OutOfMemory),
                 Err(_) => {}

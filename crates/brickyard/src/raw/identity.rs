@@ -29,6 +29,17 @@ impl Mutator {
         prepared.map(|()| found.map(Object))
     }
 
+    /// The size of any object's payload in bytes, which may be more than was asked for.
+    ///
+    /// # Safety
+    /// 1. The mutator is inside.
+    /// 2. The object is live.
+    #[inline]
+    pub unsafe fn size_of(&self, object: Object) -> usize {
+        // SAFETY: contracts 1 and 2.
+        unsafe { self.local().describe(object.0) }.1
+    }
+
     /// A 24-bit hash of the object's identity, which stays the same when the object moves.
     ///
     /// # Safety

@@ -151,6 +151,11 @@ impl Mutator {
         Address::from_ptr(self.local()).as_ptr()
     }
 
+    /// The runs of bare blocks, as [`fast_paths`](super::fast_paths) describes. It never changes.
+    pub fn runs(&self) -> *mut u8 {
+        brickyard_core::fast_paths::runs_of(self.local()).as_ptr()
+    }
+
     #[inline(always)]
     pub(super) fn local(&self) -> &Local {
         &self.core

@@ -129,7 +129,8 @@ impl Mutator {
     unsafe fn read_weak(&self, weak: Object, layouts: &[&Layout], index: usize) -> Option<Word> {
         // SAFETY: contract 1.
         unsafe {
-            let is_weak = layouts.iter().any(|&layout| ptr::eq(layout, weak.0.layout()));
+            let is_weak =
+                layouts.iter().any(|&layout| ptr::eq(layout, self.local().describe(weak.0).0));
             let read =
                 if index == 0 { core::Local::read_weak } else { core::Local::read_ephemeron_value };
             is_weak.then(|| Word(read(self.local(), weak.slot(index).to_core())))

@@ -2,14 +2,14 @@
 
 use crate::collect::batches::Batches;
 use crate::collect::remains::Remains;
-use crate::heap::{Heaps, Inside};
+use crate::heap::{Heaps, Inside, Space};
 use crate::mutator::{DeathHook, DeathHooks, Handle, HandleTable};
 use crate::sync::Mutex;
 
 /// Takes what is left to do for dead objects, and does it later, outside the heap.
 pub trait CleanUp: Sync {
     /// Each finalizer comes with a handle to its object.
-    fn finalize(&self, inside: Inside, hooks: Vec<DeathHook>, handles: Vec<Handle>);
+    fn finalize(&self, inside: Inside, space: &Space, hooks: Vec<DeathHook>, handles: Vec<Handle>);
 
     fn drop_later(&self, remains: Remains);
 }
@@ -28,7 +28,7 @@ impl Context<'_> {
     pub fn queue_finalizers(self, inside: Inside, hooks: Vec<DeathHook>) -> usize {
         let (objects, count) = (hooks.iter().map(|hook| hook.object), hooks.len());
         let handles = self.handles.make_all(inside, objects, &self.heaps.space.youth);
-        self.clean_up.finalize(inside, hooks, handles);
+        self.clean_up.finalize(inside, &self.heaps.space, hooks, handles);
         count
     }
 }

@@ -84,12 +84,12 @@ impl Background {
         !self.marking.has_final_marks() || space.background_marks.is_marked(object.start())
     }
 
-    /// Takes the snapshot.
+    /// Takes the snapshot. If `eagerly`, every other one takes the paths of a large heap.
     ///
     /// # Safety
     /// No cycle is running, the young generations are empty, and these are all the roots.
-    pub unsafe fn open(&self, stopped: Stopped, context: Context, roots: &RootSet) {
-        self.marking.open(stopped, context, roots);
+    pub unsafe fn open(&self, stopped: Stopped, context: Context, roots: &RootSet, eagerly: bool) {
+        self.marking.open(stopped, context, roots, eagerly && self.number().is_multiple_of(2));
         let mut record = lock(&self.record);
         *record = new_record(record.index + 1);
         self.set_stage(Stage::Marking);

@@ -1,6 +1,7 @@
 //! Background marking: the snapshot, the steps, and the closing pause.
 
 use super::context::Context;
+use super::edges::Edges;
 use super::ledger::{Ledger, Phase};
 use super::shaded::Shaded;
 use crate::collect::backlog::Backlog;
@@ -26,8 +27,7 @@ pub struct Marking {
     /// Changes only in a pause.
     phase: AtomicU8,
     ledger: Mutex<Ledger>,
-    /// What each unbarriered object referred to at the snapshot, by holder.
-    unbarriered: RwLock<Vec<(Object, Object)>>,
+    edges: RwLock<Edges>,
     work_done: AtomicUsize,
     marked_bytes: AtomicUsize,
     /// Handles, weak objects and finalizers that steps have looked at.
@@ -37,7 +37,7 @@ pub struct Marking {
 impl Marking {
     pub fn new() -> Self {
         let (shaded, has_unscanned_handles, phase, ledger) = Default::default();
-        let (unbarriered, work_done, marked_bytes, examined) = Default::default();
+        let (edges, work_done, marked_bytes, examined) = Default::default();
         Self {
             backlog: Backlog::new(1),
 
@@ -45,15 +45,15 @@ impl Marking {
             has_unscanned_handles,
             phase,
             ledger,
-            unbarriered,
+            edges,
             work_done,
             marked_bytes,
             examined,
         }
     }
 
-    /// Takes the snapshot.
-    pub fn open(&self, stopped: Stopped, context: Context, roots: &RootSet) {
+    /// Takes the snapshot. For `eagerly`, see [`Edges::list`].
+    pub fn open(&self, stopped: Stopped, context: Context, roots: &RootSet, eagerly: bool) {
         let space = &context.heaps.space;
         self.backlog.share(0, &roots.iter().map(|root| root.target.into()).collect::<Vec<_>>());
         let remembered = settled::remembered_regions(space)
@@ -62,19 +62,8 @@ impl Marking {
         *lock(&self.ledger) = Ledger::open(stopped, context);
         self.phase.store(Phase::Strong as u8, Relaxed);
         self.has_unscanned_handles.store(true, Relaxed);
-        let (walk, mut edges) = (Walk::new(space, stopped), Vec::new());
-        for region in context.heaps.fixed.unbarriered() {
-            walk.objects_of(region, |holder| {
-                // SAFETY: the walk gives only objects, and these are their words.
-                let words = unsafe { holder.words_in(holder.span()).map(|slot| slot.load()) };
-                let in_heap = words.filter(|word| space.span.contains(word.address()));
-                let targets = in_heap.filter_map(|word| walk.resolve(word));
-                // A mark in a settled region would never be swept, and hide the object from a later cycle.
-                let in_cycle = targets.filter(|target| space.youth.of(target.address()).is_gen2());
-                edges.extend(in_cycle.map(|target| (holder, target)));
-            });
-        }
-        *self.unbarriered.write().unwrap_or_else(PoisonError::into_inner) = edges;
+        let edges = Edges::list(stopped, context.heaps, eagerly);
+        *self.edges.write().unwrap_or_else(PoisonError::into_inner) = edges;
         self.work_done.store(0, Relaxed);
         self.marked_bytes.store(0, Relaxed);
     }
@@ -149,11 +138,12 @@ impl Marking {
         let (space, batches) = (&context.heaps.space, context.batches);
         let note_from = (!batches.is_empty()).then_some(Youth::OLDEST_BATCH);
         let scope = Scope { oldest: Youth::GEN2, youngest: Youth::YOUNGEST_BATCH, note_from };
-        let edges = self.unbarriered.read().unwrap_or_else(PoisonError::into_inner);
+        let edges = self.edges.read().unwrap_or_else(PoisonError::into_inner);
         let mut found = Findings { log: self.phase().logs().then(Vec::new), ..Findings::default() };
-        // SAFETY: while marking runs, gen2 changes only in pauses, and by cells that are born marked.
+        // SAFETY: while this cycle reads ambiguous words, the regions of its snapshot change only in
+        // pauses, and by cells that are born marked.
         let walk = unsafe { Walk::beside_mutators(space) };
-        let mut marker = Marker::new(walk, scope, Some(&edges), &mut found);
+        let mut marker = Marker::new(walk, scope, Some(&edges.listed), &mut found);
         let result = work(&mut marker);
 
         batches.list(found.slots.iter().chain(&found.ambiguous).filter_map(|slot| {
@@ -236,12 +226,16 @@ impl Marking {
             let Some(next) = next else {
                 *lock(&self.ledger) = Ledger::default();
                 self.backlog.clear();
-                *self.unbarriered.write().unwrap_or_else(PoisonError::into_inner) = Vec::new();
+                self.forget_edges();
                 return true;
             };
             self.phase.store(next as u8, Relaxed);
         }
         false
+    }
+
+    fn forget_edges(&self) {
+        *self.edges.write().unwrap_or_else(PoisonError::into_inner) = Edges::default();
     }
 
     pub fn abandon(&self, stopped: Stopped, context: Context) {
@@ -251,6 +245,7 @@ impl Marking {
         });
         ledger.abandon(context);
         self.backlog.clear();
+        self.forget_edges();
         *lock(&self.shaded) = Shaded::default();
         self.has_unscanned_handles.store(false, Relaxed);
         let space = &context.heaps.space;

@@ -15,6 +15,7 @@
 
 mod context;
 mod cycle;
+mod edges;
 mod ledger;
 mod marking;
 mod shaded;

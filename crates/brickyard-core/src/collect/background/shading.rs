@@ -14,14 +14,14 @@ pub unsafe fn object_to_shade(_: Inside, heaps: &Heaps, slot: Slot, word: Word) 
     if !space.span.contains(slot.address()) {
         return None;
     }
-    let object = if space.region(slot.address().region()).scan() == Scan::Never {
-        (!word.is_immediate()).then(|| Object::referred_to_by(word))
-    } else if heaps.generations.is_pretenuring() {
-        // Then there was no conservative object at the snapshot, and gen2 cannot be walked.
-        None
-    } else {
-        // SAFETY: until the sweep, gen2 is walkable and none of it is freed.
-        unsafe { Walk::beside_mutators(space) }.resolve(word)
+    let object = match space.region(slot.address().region()).scan() {
+        Scan::Never => (!word.is_immediate()).then(|| Object::referred_to_by(word)),
+        Scan::Conservative if space.conservative.is_read_in_cycle() => {
+            // SAFETY: until such a cycle's sweep, the regions of its snapshot are walkable and none is freed.
+            unsafe { Walk::beside_mutators(space) }.resolve_in_snapshot(word)
+        }
+        // The snapshot has listed what the object referred to.
+        _ => None,
     };
     object.filter(|object| !space.background_marks.is_marked(object.start()))
 }

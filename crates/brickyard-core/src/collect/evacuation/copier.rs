@@ -11,10 +11,10 @@ use crate::collect::findings::{Findings, Task};
 use crate::collect::order::Order;
 use crate::collect::remember::remember_young;
 use crate::collect::tracer::Tracer;
-use crate::heap::{Heaps, Route, Space, Walk};
+use crate::heap::{Heaps, Place, Route, Space, Walk};
 use crate::memory::{Address, LINE, Span, WORD, prefetch};
 use crate::object::{
-    HEADER, Kind, MAX_MOVING_SIZE, MAX_PLAIN_SIZE, Object, Slot, Word, for_each_bit,
+    HEADER, Kind, Layout, MAX_MOVING_SIZE, MAX_PLAIN_SIZE, Object, Scan, Slot, Word, for_each_bit,
 };
 use crate::tables::Youth;
 use std::sync::atomic::AtomicUsize;
@@ -96,8 +96,11 @@ impl<'a> Copier<'a> {
     pub fn scan_window(&mut self, object: Object, window: Span) {
         // SAFETY: the object is live, and is where it will stay.
         unsafe {
-            if matches!(object.layout().kind, Kind::Weak(_)) {
-                return self.found.weak.push(object);
+            match self.space.describe(object).0.kind {
+                Kind::Weak(_) => return self.found.weak.push(object),
+                Kind::Untyped(Scan::Never) => return,
+                Kind::Untyped(_) => return self.scan_ambiguous(object, window),
+                _ => {}
             }
             object.for_each_used_slot_in(
                 window,
@@ -109,6 +112,29 @@ impl<'a> Copier<'a> {
                 },
             );
         }
+    }
+
+    /// What these words point into is anchored, so its generation is known at once.
+    #[inline(never)]
+    fn scan_ambiguous(&mut self, holder: Object, window: Span) {
+        let (space, walk) = (self.space, self.walk);
+        let follow = |place: Place, word: Word| {
+            let mut youth = space.youth.of(word.address());
+            if youth <= self.youngest_ignored {
+                return;
+            }
+            if let Some(route) = space.region(word.address().region()).route() {
+                debug_assert_eq!(route.moves_to, Youth::NONE);
+                let Some(target) = walk.resolve(word) else { return };
+                self.reach(target);
+                youth = route.stays_in;
+            }
+            if let Some(slot) = place.carded().filter(|_| youth > Youth::GEN2) {
+                self.remember(slot.address(), youth);
+            }
+        };
+        // SAFETY: the holder is live, and never moves.
+        unsafe { walk.for_each_candidate(holder, window, follow) };
     }
 
     /// Works until the stack is empty or `quota` is done. Says whether there was room for all of that.
@@ -222,13 +248,16 @@ impl<'a> Copier<'a> {
         route: Route,
     ) -> Result<(Object, Youth), NoRoom> {
         let space = self.space;
-        // SAFETY: a live slot or a root refers to it, so it has a header.
+        if route.moves_to == Youth::NONE {
+            self.stay::<SHARED>(object, route);
+            return Ok((object, route.stays_in));
+        }
+        // SAFETY: a live slot or a root refers to it, and in a moving region it has a header.
         let header = unsafe { object.load_header() };
         if let Some(new) = header.forwarded_within(space.span) {
             return Ok((new, route.moves_to));
         }
-        let must_stay = route.has_stayers
-            && (route.moves_to == Youth::NONE || space.marks.is_marked(object.start()));
+        let must_stay = route.has_stayers && space.marks.is_marked(object.start());
         let Some(allowance) = self.allowance.filter(|_| !must_stay) else {
             self.stay::<SHARED>(object, route);
             return Ok((object, route.stays_in));
@@ -250,7 +279,7 @@ impl<'a> Copier<'a> {
             || size > MAX_PLAIN_SIZE
             || self.pending + MAX_PLAIN_SIZE / WORD > MOST_NEARBY
         {
-            self.scan_whole(new, size);
+            self.scan_whole(new, layout, size);
             return Ok((new, route.moves_to));
         }
         prefetch(object.start() - MOST_LINES * LINE);
@@ -291,28 +320,22 @@ impl<'a> Copier<'a> {
     #[inline(never)]
     pub fn stay<const SHARED: bool>(&mut self, object: Object, route: Route) {
         // SAFETY: it has been reached, and has not been forwarded.
-        let size = unsafe { object.size() };
-        // A large object is alone in its cell or run, so its first bit is enough.
-        if self
-            .space
-            .marks
-            .claim::<SHARED>(object.start(), if size <= MAX_MOVING_SIZE { size } else { WORD })
-        {
-            self.count(object, route, size);
-            self.scan_whole(object, size);
+        let (layout, span) = unsafe { self.space.describe(object) };
+        if self.space.marks.claim::<SHARED>(object.start(), layout.bytes_to_mark(span.len())) {
+            self.count(object, route, span.len());
+            self.scan_whole(object, layout, span.end - object.start());
         }
     }
 
+    /// `size` is from the place of the header, even if there is none.
     #[inline(never)]
-    fn scan_whole(&mut self, object: Object, size: usize) {
-        // SAFETY: it is live, and is where it will stay.
-        let layout = unsafe { object.layout() };
+    fn scan_whole(&mut self, object: Object, layout: &Layout, size: usize) {
         if size > MAX_MOVING_SIZE && layout.is_array() && layout.has_slots() {
             let starts = (object.address().get()..object.start().get() + size).step_by(PIECE_SIZE);
             self.found
                 .stack
                 .extend(starts.rev().map(|start| Task::new(Address::new(start), PIECE)));
-        } else if layout.has_slots() {
+        } else if layout.has_slots() || layout.is_conservative() {
             self.scan_window(object, Span::sized(object.start(), size));
             self.found.work += size;
         }
@@ -320,13 +343,14 @@ impl<'a> Copier<'a> {
 
     /// Where an object that was there when the collection began is now, if it has been reached.
     pub fn whereabouts(space: &Space, object: Object) -> Option<Object> {
-        if !space.span.contains(object.address())
-            || space.region(object.start().region()).route().is_none()
-        {
+        let is_ours = space.span.contains(object.address());
+        let Some(route) = is_ours.then(|| space.region(object.start().region()).route()).flatten()
+        else {
             return Some(object);
-        }
+        };
         // SAFETY: no condemned region is freed or swept before tracing has ended.
-        let forwarded = unsafe { object.load_header() }.forwarded_within(space.span);
+        let header = (route.moves_to != Youth::NONE).then(|| unsafe { object.load_header() });
+        let forwarded = header.and_then(|header| header.forwarded_within(space.span));
         forwarded.or(space.marks.is_marked(object.start()).then_some(object))
     }
 }

@@ -13,6 +13,7 @@
 //! A worker may copy an object, or mark it in place, but two must never do one each. So pinned objects
 //! are marked before step 2, and step 3 begins only when every worker has left step 2.
 
+pub mod anchors;
 mod copier;
 mod destination;
 mod phases;

@@ -17,6 +17,7 @@ use crate::object::Object;
 use crate::report::{PauseRecord, Phase};
 use crate::sync::{Mutex, lock};
 use crate::tables::{Descriptor, Youth};
+use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
@@ -45,7 +46,6 @@ pub struct Vacated {
 }
 
 impl<'a> Evacuation<'a> {
-    /// There are no conservative objects, which could pin an object that has already been copied.
     pub fn new(
         stopped: Stopped<'a>,
         heaps: &'a Heaps,
@@ -106,8 +106,14 @@ impl<'a> Evacuation<'a> {
         self.with_copier(0, !self.is_full.load(Relaxed), work)
     }
 
-    /// Evacuates all that is strongly reachable.
-    pub fn trace(&self, roots: &RootSet, gang: &mut Gang, record: &mut PauseRecord) {
+    /// Evacuates all that is strongly reachable, but for what lies in the `anchored` regions.
+    pub fn trace(
+        &self,
+        roots: &RootSet,
+        anchored: &BTreeSet<RegionId>,
+        gang: &mut Gang,
+        record: &mut PauseRecord,
+    ) {
         let (space, backlog) = (self.walk.space, Backlog::new(gang.size));
         let pinning = roots.iter().filter(|root| root.slot.is_none()).map(|root| root.target);
         let is_movable = |pin: &Object| space.map.get(pin.address()) == Descriptor::Moving;
@@ -116,7 +122,7 @@ impl<'a> Evacuation<'a> {
             pinning.filter(is_movable).map(|pin| unsafe { pin.span() }).collect();
         pins.sort_unstable_by_key(|pin| pin.start);
         pins.dedup();
-        record.pinned_bytes += routes::assign(space, self.order, self.condemned, &pins);
+        record.pinned_bytes += routes::assign(space, self.order, self.condemned, &pins, anchored);
 
         let sources = Sources::new(self.walk, self.heaps, self.order.oldest);
         let alone = if gang.size == 1 { usize::MAX } else { self.order.alone };

@@ -1,12 +1,11 @@
 //! Emptying a marker's stack through the prefetch ring.
 
-use super::follow::{Marker, PIECE_TAG};
-use super::neighbourhood::MOST_LINES;
+use super::follow::{MOST_LINES, Marker, PIECE_TAG};
 use crate::collect::backlog::Backlog;
 use crate::collect::findings::{Findings, Task};
 use crate::collect::tracer::Tracer;
 use crate::memory::{Address, LINE, prefetch};
-use crate::object::{HEADER, Object, Slot, Word, for_each_bit};
+use crate::object::{HEADER, Object, Scan, Slot, Word, for_each_bit};
 
 /// How much a worker does between looks at its lists, the clock, and whether others are hungry.
 pub const STRIDE: usize = 16 << 10;
@@ -49,6 +48,9 @@ impl Marker<'_> {
             head += 1;
             let object = || Object::referred_to_by(task.address().into());
             match task.tag() {
+                0 if let Some(slab) = self.space.slab_of(object()) => {
+                    self.mark_bare::<SHARED>(object(), slab)
+                }
                 0 if self.found.log.is_none() => self.mark_neighbourhood::<SHARED>(object()),
                 0 => self.mark_any::<SHARED>(object()),
                 PIECE_TAG => self.scan_piece(task.address()),
@@ -62,6 +64,10 @@ impl Marker<'_> {
     /// an object that was made after what it refers to, and after one that has been evacuated.
     #[inline(always)]
     fn fetch(&self, object: Address) {
+        let slab = self.space.slab_of(Object::referred_to_by(object.into()));
+        if slab.is_some_and(|slab| slab.scan() == Scan::Never) {
+            return;
+        }
         let reach = self.found.neighbourhood;
         let step = if reach < 0 { LINE.wrapping_neg() } else { LINE };
         prefetch(object - HEADER);

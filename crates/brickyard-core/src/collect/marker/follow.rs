@@ -2,8 +2,8 @@
 
 use crate::collect::findings::{Findings, Task};
 use crate::heap::{Space, Walk, settled};
-use crate::memory::{Address, BRICK_SIZE, RegionId, Span, WORD};
-use crate::object::{Kind, MAX_MOVING_SIZE, Object, Refs, Scan, Slot, Word, for_each_bit};
+use crate::memory::{Address, BRICK_SIZE, LINE, RegionId, Span};
+use crate::object::{Kind, Layout, MAX_MOVING_SIZE, Object, Refs, Scan, Slot, Word, for_each_bit};
 use crate::tables::{Descriptor, MarkBits, Youth};
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -15,6 +15,15 @@ pub(super) const PIECE_TAG: usize = 1;
 pub const REMEMBERED_TAG: usize = 2;
 /// Work is counted in bytes scanned, and reaching an object counts as this many.
 pub const WORK_PER_OBJECT: usize = 32;
+/// The work of reaching an object from afar, which probably missed the cache.
+pub(super) const WORK_PER_MISS: usize = 64;
+/// The work of an object whose mark is gathered with others.
+pub(super) const WORK_PER_ALIKE: usize = 12;
+/// The most cache lines that are fetched ahead for one neighbourhood.
+pub(super) const MOST_LINES: usize = 8;
+/// Taking the last slot first works down through a large neighbourhood, whether it was built from
+/// the root or from the leaves; but in jumps that the processor does not foresee.
+pub(super) const BEHIND: usize = 2048;
 
 /// What a marker follows and what it notes.
 #[derive(Clone, Copy)]
@@ -32,7 +41,7 @@ pub struct Marker<'a> {
     walk: Walk<'a>,
     pub(super) marks: &'a MarkBits,
     scope: Scope,
-    /// In the background: what each unbarriered object referred to at the snapshot, by holder.
+    /// In the background: what conservative objects referred to at the snapshot, by holder.
     snapshot: Option<&'a [(Object, Object)]>,
     pub found: &'a mut Findings,
 }
@@ -85,40 +94,62 @@ impl<'a> Marker<'a> {
         }
     }
 
-    fn follow_ambiguous(&mut self, slot: Slot) {
-        // SAFETY: the object has been reached, and stays in place.
-        let word = unsafe { slot.load() };
-        let youth = self.space.youth.of(word.address());
-        let pins = self.found.pins.len();
+    /// Follows an ambiguous word, from a slot that takes cards or from elsewhere.
+    #[inline(always)]
+    pub fn follow_ambiguous(&mut self, slot: Option<Slot>, word: Word) {
+        let (space, address) = (self.space, word.address());
+        let (youth, mut is_pinned) = (space.youth.of(address), false);
         if self.in_scope(youth) {
-            let Some(target) = self.walk.resolve(word) else { return };
+            let target = match space.slabs.at(address) {
+                Some(slab) => slab.object_at(address, |it| space.conservative.allows_interior(it)),
+                None => self.resolve_with_header(word, &mut is_pinned),
+            };
+            let Some(target) = target else { return };
             self.found.stack.push(target.into());
-            self.pin(target);
         }
         // Even a full collection, which notes nothing else, may demote what is pinned.
-        let may_need_card = self.is_noted(youth) || self.found.pins.len() > pins;
-        if may_need_card && word.address().region() != slot.address().region() {
+        if let Some(slot) = slot
+            && (is_pinned || self.is_noted(youth))
+            && address.region() != slot.address().region()
+        {
             self.found.ambiguous.push(slot);
         }
+    }
+
+    #[inline(never)]
+    fn resolve_with_header(&mut self, word: Word, is_pinned: &mut bool) -> Option<Object> {
+        if self.snapshot.is_some() {
+            return self.walk.resolve_in_snapshot(word);
+        }
+        let (target, pins) = (self.walk.resolve(word)?, self.found.pins.len());
+        self.pin(target);
+        *is_pinned = self.found.pins.len() > pins;
+        Some(target)
+    }
+
+    /// Whether this is the background, and its snapshot lists what such objects refer to.
+    #[inline(always)]
+    pub(super) fn is_in_snapshot(&self, scan: Scan) -> bool {
+        self.snapshot.is_some()
+            && (scan.is_unbarriered() || !self.space.conservative.is_read_in_cycle())
+    }
+
+    /// Learns how far one reference from afar has led in its region.
+    #[inline(always)]
+    pub(super) fn learn_neighbourhood(&mut self, bytes: usize, is_downwards: bool) {
+        let reach = bytes.min(2 * MOST_LINES * LINE) as isize;
+        let reach = if is_downwards { -reach } else { reach };
+        self.found.neighbourhood += (reach - self.found.neighbourhood) / 8;
     }
 
     /// Traces from the part of an object, itself out of scope, that lies in `window`.
     #[inline]
     pub fn scan_from_outside(&mut self, object: Object, window: Span) {
         // SAFETY: the object has been reached, and stays in place.
-        unsafe {
-            let layout = object.layout();
-            match layout.kind {
-                Kind::Weak(_) => self.found.weak.push(object),
-                _ if layout.is_conservative() => {
-                    object.words_in(window).for_each(|slot| self.follow_ambiguous(slot));
-                }
-                _ => object.for_each_used_slot_in(
-                    window,
-                    #[inline(always)]
-                    |slot, word| self.follow_word(slot, word),
-                ),
-            }
+        let layout = unsafe { self.space.describe(object) }.0;
+        match layout.kind {
+            Kind::Weak(_) => self.found.weak.push(object),
+            _ => self.follow_slots(object, layout, window),
         }
     }
 
@@ -128,16 +159,12 @@ impl<'a> Marker<'a> {
             return;
         }
         // SAFETY: the object has been reached, and stays in place.
-        let (layout, size) = unsafe { (object.layout(), object.size()) };
-        // A large object is alone in its cell or run, so its first bit is enough.
-        if !self
-            .marks
-            .claim::<SHARED>(object.start(), if size <= MAX_MOVING_SIZE { size } else { WORD })
-        {
+        let (layout, span) = unsafe { self.space.describe(object) };
+        if !self.marks.claim::<SHARED>(object.start(), layout.bytes_to_mark(span.len())) {
             return;
         }
         self.found.objects += 1;
-        self.found.bytes += size;
+        self.found.bytes += span.len();
         self.found.work += WORK_PER_OBJECT;
         if let Some(log) = &mut self.found.log {
             log.push(object);
@@ -146,37 +173,39 @@ impl<'a> Marker<'a> {
             (layout.kind, &layout.head, &layout.item),
             (Kind::Array, Refs::None, Refs::None)
         ) {
-            self.scan(object, size);
+            self.scan(object, layout, span);
         }
     }
 
     #[inline(never)]
-    fn scan(&mut self, object: Object, size: usize) {
-        // SAFETY: the object has been reached, and stays in place.
-        let layout = unsafe { object.layout() };
-        let whole = Span::sized(object.start(), size);
+    fn scan(&mut self, object: Object, layout: &Layout, whole: Span) {
+        let is_divisible = !matches!(layout.kind, Kind::Record | Kind::Untyped(Scan::Custom));
         match (layout.kind, self.snapshot) {
             (Kind::Weak(_), _) => self.found.weak.push(object),
             (Kind::Untyped(Scan::Never), _) => {}
-            (Kind::Untyped(Scan::Unbarriered), Some(edges)) => {
+            (Kind::Untyped(scan), Some(edges)) if self.is_in_snapshot(scan) => {
                 let own = &edges[edges.partition_point(|&(holder, _)| holder < object)..];
                 let own = own.iter().take_while(|&&(holder, _)| holder == object);
                 self.found.stack.extend(own.map(|&(_, target)| Task::from(target)));
             }
-            _ if size > MAX_MOVING_SIZE && layout.kind != Kind::Record => {
+            _ if whole.len() > MAX_MOVING_SIZE && is_divisible => {
                 let starts = (object.address().get()..whole.end.get()).step_by(PIECE);
                 self.found
                     .stack
                     .extend(starts.rev().map(|start| Task::new(Address::new(start), PIECE_TAG)));
             }
-            _ => self.scan_window(object, whole),
+            _ => {
+                self.found.work += whole.len();
+                self.follow_slots(object, layout, whole);
+            }
         }
     }
 
     #[inline(never)]
     pub(super) fn scan_piece(&mut self, start: Address) {
         let object = self.walk.object_at(start).expect("a piece lies in its object");
-        self.scan_window(object, Span::sized(start, PIECE));
+        self.found.work += PIECE;
+        self.scan_from_outside(object, Span::sized(start, PIECE));
     }
 
     /// Only pauses write the word besides, and none runs beside a step.
@@ -213,18 +242,22 @@ impl<'a> Marker<'a> {
     }
 
     #[inline(always)]
-    fn scan_window(&mut self, object: Object, window: Span) {
-        self.found.work += window.len();
+    fn follow_slots(&mut self, object: Object, layout: &Layout, window: Span) {
         // SAFETY: the object has been reached, and stays in place.
         unsafe {
-            if object.layout().is_conservative() {
-                object.words_in(window).for_each(|slot| self.follow_ambiguous(slot));
-            } else {
-                object.for_each_used_slot_in(
+            match layout.kind {
+                Kind::Untyped(Scan::Never) => {}
+                Kind::Untyped(_) => self.walk.for_each_candidate(
+                    object,
+                    window,
+                    #[inline(always)]
+                    |place, word| self.follow_ambiguous(place.carded(), word),
+                ),
+                _ => object.for_each_used_slot_in(
                     window,
                     #[inline(always)]
                     |slot, word| self.follow_word(slot, word),
-                );
+                ),
             }
         }
     }

@@ -5,6 +5,7 @@
 //! Objects that were made together lie together, though, and for those the ring only gets in the
 //! way of the processor's own prediction. So references within a region are followed at once.
 
+mod cells;
 mod drain;
 mod follow;
 mod neighbourhood;

@@ -1,21 +1,12 @@
 //! The marker's fast path: small records and arrays that refer to each other within a region.
 
-use super::follow::{Marker, WORK_PER_OBJECT};
+use super::follow::{BEHIND, MOST_LINES, Marker, WORK_PER_ALIKE, WORK_PER_MISS, WORK_PER_OBJECT};
 use crate::memory::{Address, LINE, WORD, prefetch};
 use crate::object::{HEADER, Kind, Layout, MAX_PLAIN_SIZE, Object, Word, for_each_bit};
 use crate::tables::RegionMarks;
 use std::mem::MaybeUninit;
 
-/// The most cache lines that are fetched ahead for one neighbourhood.
-pub(super) const MOST_LINES: usize = 8;
 const NEARBY: usize = 64;
-/// Taking the last slot first works down through a large neighbourhood, whether it was built from
-/// the root or from the leaves; but in jumps that the processor does not foresee.
-const BEHIND: usize = 2048;
-/// The work of reaching an object from afar, which probably missed the cache.
-const WORK_PER_MISS: usize = 64;
-/// The work of an object that `mark_alike` takes.
-const WORK_PER_ALIKE: usize = 12;
 /// After this many alike objects in a row, more are expected.
 const STREAK: usize = 2;
 
@@ -79,9 +70,7 @@ impl Marker<'_> {
         }
         self.found.objects += objects + all_alike;
         self.found.bytes += bytes;
-        let reach = bytes.min(2 * MOST_LINES * LINE) as isize;
-        let reach = if last_marked < first { -reach } else { reach };
-        self.found.neighbourhood += (reach - self.found.neighbourhood) / 8;
+        self.learn_neighbourhood(bytes, last_marked < first);
         self.found.work += WORK_PER_MISS + objects * WORK_PER_OBJECT + all_alike * WORK_PER_ALIKE;
     }
 }

@@ -46,17 +46,6 @@ impl Found {
     pub(super) fn object(self) -> Object {
         self.0
     }
-
-    pub(super) fn layout<'a>(self) -> &'a Layout {
-        // SAFETY: it is reachable in a stopped world, and a layout outlives its objects.
-        unsafe { self.0.layout() }
-    }
-
-    /// Its memory, header included.
-    pub(super) fn span(self) -> Span {
-        // SAFETY: it is reachable in a stopped world.
-        unsafe { self.0.span() }
-    }
 }
 
 impl<'a> Graph<'a> {
@@ -68,9 +57,16 @@ impl<'a> Graph<'a> {
         Self { walk, roots: roots.map(|(object, kind)| (Found(object), kind)).collect() }
     }
 
+    /// Its layout, and its memory with any header.
+    #[inline]
+    pub(super) fn describe(&self, found: Found) -> (&'a Layout, Span) {
+        // SAFETY: it is reachable in a stopped world, and a layout outlives its objects.
+        unsafe { self.walk.space.describe(found.0) }
+    }
+
     #[inline]
     pub(super) fn edges(&self, found: Found, each: impl FnMut(Edge)) {
-        self.edges_in(found, found.span(), each);
+        self.edges_in(found, self.describe(found).1, each);
     }
 
     pub(super) fn has_edges(&self, found: Found) -> bool {
@@ -82,7 +78,7 @@ impl<'a> Graph<'a> {
     /// Passes on the references whose slots are in `window`.
     #[inline]
     pub(super) fn edges_in(&self, found: Found, window: Span, mut each: impl FnMut(Edge)) {
-        let (Found(object), layout, mut key) = (found, found.layout(), None);
+        let (Found(object), layout, mut key) = (found, self.describe(found).0, None);
         let is_weak = matches!(layout.kind, Kind::Weak(_));
         let mut pass_on = |slot: Slot, target: Option<Object>| {
             let Some(target) = target.map(Found) else { return };
@@ -98,8 +94,10 @@ impl<'a> Graph<'a> {
         // SAFETY: it is reachable in a stopped world, so it and its slots are there.
         unsafe {
             if layout.is_conservative() {
-                object.words_in(window).for_each(|slot| pass_on(slot, self.ambiguous(slot.load())));
-            } else {
+                self.walk.for_each_candidate(object, window, |place, word| {
+                    pass_on(place.slot, self.ambiguous(word))
+                });
+            } else if layout.has_slots() {
                 object.for_each_slot_in(window, |slot| pass_on(slot, self.precise(slot.load())));
             }
         }

@@ -108,12 +108,13 @@ impl<'a> NumberedGraph<'a> {
 impl Node<'_> {
     /// Its place in [`NumberedGraph::layouts`].
     pub fn layout_number(self) -> usize {
-        self.graph.layout_numbers[&Address::from_ptr(self.found.layout())]
+        self.graph.layout_numbers
+            [&Address::from_ptr(self.graph.reached.graph.describe(self.found).0)]
     }
 
     /// Its size, header included.
     pub fn size(self) -> usize {
-        self.found.span().len()
+        self.graph.reached.graph.describe(self.found).1.len()
     }
 
     /// The number of its references to other nodes.

@@ -58,7 +58,8 @@ pub fn shortest_path<'a>(
                 Holder::Root(kind) => root_kind = Some(kind),
                 Holder::Object { offset, .. } => held_at = Some(offset),
             }
-            each(Step { layout: found.layout(), size: found.span().len(), held_at });
+            let (layout, span) = graph.describe(found);
+            each(Step { layout, size: span.len(), held_at });
         }
         number += 1;
         if wanted.is_empty() { Break(()) } else { Continue(()) }

@@ -74,7 +74,7 @@ impl<'a> Reached<'a> {
         let (mut first, mut immortals) = (Worker::default(), BTreeSet::new());
         for &(root, _) in &graph.roots {
             if visited.is_immortal(root) && immortals.insert(root) {
-                first.count(root);
+                first.count(graph.describe(root));
                 first.stack.push((root, 0));
             }
             first.visit(Round { graph: &graph, visited: &visited, waiting: &waiting }, root);
@@ -139,26 +139,25 @@ impl<'a> Round<'_, 'a> {
 
 impl<'a> Worker<'a> {
     #[inline]
-    fn count(&mut self, found: Found) {
-        let layout = found.layout();
+    fn count(&mut self, (layout, span): (&'a Layout, Span)) {
         let none = LayoutCount { layout, objects: 0, bytes: 0 };
         let count = self.counts.entry(Address::from_ptr(layout)).or_insert(none);
         count.objects += 1;
-        count.bytes += found.span().len();
+        count.bytes += span.len();
     }
 
     #[inline]
-    fn visit(&mut self, round: Round, found: Found) {
+    fn visit(&mut self, round: Round<'_, 'a>, found: Found) {
         if round.visited.contains(found) {
             return;
         }
-        let layout = found.layout();
+        let (layout, span) = round.graph.describe(found);
         let is_leaf = matches!((&layout.head, &layout.item), (Refs::None, Refs::None))
             && matches!(layout.kind, Kind::Record | Kind::Array | Kind::Simple);
         let has_work = !is_leaf || !round.waiting.is_empty();
         let put_off = has_work && self.stack.len() >= MOST_TASKS;
         if round.visited.visit(found, put_off) {
-            self.count(found);
+            self.count((layout, span));
             if put_off {
                 self.put_off.insert(found.object().start().region());
             } else if has_work {
@@ -167,7 +166,7 @@ impl<'a> Worker<'a> {
         }
     }
 
-    fn drain(&mut self, round: Round, tasks: usize) {
+    fn drain(&mut self, round: Round<'_, 'a>, tasks: usize) {
         for _ in 0..tasks {
             let Some((found, done)) = self.stack.pop() else { return };
             if done == 0 && !round.waiting.is_empty() {
@@ -175,7 +174,7 @@ impl<'a> Worker<'a> {
                     round.waiting.range((found, None)..).take_while(|(key, _)| *key == found);
                 values.filter_map(|(_, value)| *value).for_each(|value| self.visit(round, value));
             }
-            let (span, layout) = (found.span(), found.layout());
+            let (layout, span) = round.graph.describe(found);
             let mut window = Span::new(span.start + done, span.end);
             // A visitor goes through all of a record or item for each window.
             if window.len() > WINDOW && layout.kind != Kind::Record && layout.item_size < WINDOW {
