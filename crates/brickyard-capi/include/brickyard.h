@@ -249,13 +249,27 @@ enum {
     BRICKYARD_WEAK_LONG = 1   /* cleared once not even a finalizer can reach its target */
 };
 
-/* These allocate an object, which moves and dies like any other and is read only through the two
+/* These allocate an object, which moves and dies like any other and is used only through the
  * calls below. An ephemeron keeps its value alive for as long as something else keeps its key. */
 void *brickyard_weak(brickyard_mutator *mutator, const void *target, int weakness);
 void *brickyard_ephemeron(brickyard_mutator *mutator, const void *key, const void *value);
 /* A weak reference's target or an ephemeron's key. Both calls give NULL once it has been cleared. */
 void *brickyard_weak_target(brickyard_mutator *mutator, const void *weak);
 void *brickyard_ephemeron_value(brickyard_mutator *mutator, const void *ephemeron);
+/* Replaces the value atomically, and returns the old one. A cleared ephemeron stays so, and gives NULL. */
+void *brickyard_ephemeron_swap_value(brickyard_mutator *mutator, const void *ephemeron, const void *value);
+/* Clears it as the death of its key would, which also removes it from its chain. */
+brickyard_status brickyard_ephemeron_clear(brickyard_mutator *mutator, const void *ephemeron);
+
+/* Ephemerons link up with no other object. `chain` is the address of a slot or root that starts out
+ * NULL, such as a bucket of a weak table. These skip and unlink the entries that have been cleared, never
+ * collect, and need no lock. An ephemeron is pushed a second time only if its old chain is not used again. */
+brickyard_status brickyard_chain_push(brickyard_mutator *mutator, void *chain, const void *ephemeron);
+/* The entries from the newest on, and then NULL. */
+void *brickyard_chain_first(brickyard_mutator *mutator, void *chain);
+void *brickyard_chain_next(brickyard_mutator *mutator, const void *ephemeron);
+/* The newest entry with this key, or NULL. Unlike reading each key, it keeps no other one alive. */
+void *brickyard_chain_find(brickyard_mutator *mutator, void *chain, const void *key);
 
 /* Runs once, some time after the object has become unreachable, on the finalizer thread or in
  * brickyard_run_finalizers. The mutator is inside and the object is pinned. The object and all that it
@@ -263,6 +277,10 @@ void *brickyard_ephemeron_value(brickyard_mutator *mutator, const void *ephemero
 typedef void (*brickyard_finalizer)(brickyard_mutator *mutator, void *object, void *data);
 brickyard_status brickyard_add_finalizer(brickyard_mutator *mutator, const void *object,
                                          brickyard_finalizer finalizer, void *data);
+/* The same, but `data` is what a slot would hold. It is kept alive and moved until the finalizer runs,
+ * and is pinned during that. So data that refers to the object keeps it from ever being finalized. */
+brickyard_status brickyard_add_finalizer_with_data(brickyard_mutator *mutator, const void *object,
+                                                   brickyard_finalizer finalizer, const void *data);
 
 /* Keeps a reference in a register or on the stack up to this point, so that a conservative scan finds
  * it and its finalizer cannot run before. */
@@ -331,6 +349,7 @@ brickyard_status brickyard_write_snapshot(brickyard_collector *collector, const 
 #define BRICKYARD_MARKING_OFFSET 48 /* a byte: while it is set, every store takes the full barrier */
 #define BRICKYARD_YIELD_MASK 6
 #define BRICKYARD_HEADER_SIZE 8
+#define BRICKYARD_MAX_INLINE_LENGTH 4096
 #define BRICKYARD_REGION_SHIFT 18
 #define BRICKYARD_CARD_SHIFT 8
 #define BRICKYARD_GEN0_YOUTH 255
@@ -356,6 +375,8 @@ typedef struct brickyard_mutator_head {
 typedef struct brickyard_layout_head {
     uint64_t header;
     size_t inline_size; /* with the header; SIZE_MAX if it cannot be allocated inline */
+    /* An array of up to BRICKYARD_MAX_INLINE_LENGTH items takes (base + length * item) & ~7 bytes. */
+    size_t array_base_size, array_item_size; /* SIZE_MAX and 0 if it cannot be allocated inline */
 } brickyard_layout_head;
 
 typedef uintptr_t __attribute__((may_alias)) brickyard_word;
@@ -398,6 +419,23 @@ static inline void *brickyard_alloc_untyped_inline(brickyard_mutator *mutator, s
         }
     }
     return brickyard_alloc_untyped(mutator, size, scan);
+}
+
+static inline void *brickyard_alloc_array_inline(brickyard_mutator *mutator, const brickyard_layout *layout,
+                                                 size_t length) {
+    const brickyard_layout_head *head = (const brickyard_layout_head *)layout;
+    unsigned char *state = ((const brickyard_mutator_head *)mutator)->state;
+    brickyard_word *cursor = (brickyard_word *)(void *)(state + BRICKYARD_CURSOR_OFFSET);
+    uintptr_t start = *cursor, limit = *(brickyard_word *)(void *)(state + BRICKYARD_LIMIT_OFFSET);
+    size_t size = (head->array_base_size + length * head->array_item_size) & ~(size_t)7;
+    void *object = (void *)(start + BRICKYARD_HEADER_SIZE);
+    if (__builtin_expect(length > BRICKYARD_MAX_INLINE_LENGTH || size > limit - start, 0))
+        return brickyard_alloc_array(mutator, layout, length);
+    *(brickyard_word *)start = head->header;
+    *(brickyard_word *)object = length;
+    *cursor = start + size;
+    __asm__("" : "+r"(object));
+    return object;
 }
 
 static inline bool brickyard_needs_card(const brickyard_mutator_head *head, uintptr_t slot,

@@ -9,6 +9,8 @@ use crate::error::{Failure, Result, or_zero};
 pub struct LayoutHead {
     header: u64,
     inline_size: usize,
+    array_base_size: usize,
+    array_item_size: usize,
 }
 
 #[repr(C)]
@@ -22,7 +24,11 @@ impl Layout {
     /// `heap_start` tells its collector from any other.
     pub fn new(raw: raw::Layout, heap_start: usize) -> Self {
         let inline_size = raw.inline_size().unwrap_or(usize::MAX);
-        Self { head: LayoutHead { header: raw.header(), inline_size }, raw, heap_start }
+        let (array_base_size, array_item_size) =
+            raw.inline_array_sizes().unwrap_or((usize::MAX, 0));
+        let head =
+            LayoutHead { header: raw.header(), inline_size, array_base_size, array_item_size };
+        Self { head, raw, heap_start }
     }
 
     #[inline]

@@ -1,19 +1,16 @@
-//! Weak references, ephemerons and finalizers.
+//! Weak references, ephemerons, and chains of those.
 
 use std::ffi::{c_int, c_void};
 
-use brickyard::raw::{Handle, HandleKind, StackScan, Weakness, Word};
+use brickyard::raw::{Object, Weakness, Word};
 
-use crate::arguments::{self, Data, required, unknown};
+use crate::arguments::{self, unknown};
 use crate::attached;
-use crate::collector::Collector;
-use crate::error::{Result, Status, or_zero, status};
+use crate::error::{Status, or_zero, status};
 use crate::mutator::Mutator;
 
 pub const WEAK_SHORT: c_int = 0;
 pub const WEAK_LONG: c_int = 1;
-
-pub type Finalizer = Option<unsafe extern "C" fn(*mut Mutator, *mut c_void, *mut c_void)>;
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn brickyard_weak(
@@ -72,50 +69,82 @@ unsafe extern "C" fn brickyard_ephemeron_value(
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn brickyard_add_finalizer(
+unsafe extern "C" fn brickyard_ephemeron_swap_value(
     mutator: *mut Mutator,
-    object: *const c_void,
-    finalizer: Finalizer,
-    data: *mut c_void,
-) -> Status {
-    status(|| {
-        let (mutator, object) = (attached::inside(mutator)?, arguments::object(object, "object")?);
-        let (finalizer, data) = (required(finalizer, "finalizer")?, Data::new(data));
-        // A strong count would keep the collector alive from inside its own heap.
-        let collector = mutator.collector.this.clone();
-        let run = move |lent: &brickyard::Collector, handle| {
-            let Some(collector) = collector.upgrade() else { return };
-            // SAFETY: the header.
-            let call = |mutator, object| unsafe { finalizer(mutator, object, data.get()) };
-            status(|| finalize(&collector, lent, &handle, call));
-        };
+    ephemeron: *const c_void,
+    value: *const c_void,
+) -> *mut c_void {
+    or_zero(|| {
+        let mutator = attached::inside(mutator)?;
+        let ephemeron = arguments::object(ephemeron, "ephemeron")?;
         // SAFETY: the header.
-        unsafe { mutator.raw.add_finalizer(object, run) };
-        Ok(())
+        Ok(unsafe { mutator.raw.swap_ephemeron_value(ephemeron, Word::from_ptr(value)) }?.as_ptr())
     })
 }
 
-/// Lends `call` the pinned object and a mutator: this thread's, which is outside, or a new one.
-fn finalize(
-    collector: &Collector,
-    lent: &brickyard::Collector,
-    handle: &Handle,
-    call: impl FnOnce(*mut Mutator, *mut c_void),
-) -> Result<()> {
-    let (mutator, is_new) = match attached::to(collector) {
-        Some(mutator) => (mutator.raw.enter().map(|()| mutator)?, false),
-        None => (attached::add(collector, lent, StackScan::Conservative)?, true),
-    };
-    // SAFETY: it is inside, and the handle is its collector's.
-    let (object, _pin) = unsafe {
-        let object = mutator.raw.handle_get(handle);
-        (object, mutator.raw.handle(object, HandleKind::Pinned))
-    };
-    call(mutator.to_c(), object.as_ptr());
-    if is_new {
-        attached::remove(&mutator);
-    } else {
-        mutator.raw.leave()?;
-    }
-    Ok(())
+#[unsafe(no_mangle)]
+unsafe extern "C" fn brickyard_ephemeron_clear(
+    mutator: *mut Mutator,
+    ephemeron: *const c_void,
+) -> Status {
+    status(|| {
+        let mutator = attached::inside(mutator)?;
+        // SAFETY: the header.
+        Ok(unsafe { mutator.raw.clear_ephemeron(arguments::object(ephemeron, "ephemeron")?) }?)
+    })
+}
+
+fn entry_or_null(entry: Option<Object>) -> *mut c_void {
+    entry.map_or(std::ptr::null_mut(), |entry| entry.as_ptr().cast())
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn brickyard_chain_push(
+    mutator: *mut Mutator,
+    chain: *mut c_void,
+    ephemeron: *const c_void,
+) -> Status {
+    status(|| {
+        let (mutator, chain) = (attached::inside(mutator)?, arguments::slot(chain, "chain")?);
+        // SAFETY: the header.
+        Ok(unsafe { mutator.raw.chain_push(chain, arguments::object(ephemeron, "ephemeron")?) }?)
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn brickyard_chain_first(
+    mutator: *mut Mutator,
+    chain: *mut c_void,
+) -> *mut c_void {
+    or_zero(|| {
+        let (mutator, chain) = (attached::inside(mutator)?, arguments::slot(chain, "chain")?);
+        // SAFETY: the header.
+        Ok(entry_or_null(unsafe { mutator.raw.chain_first(chain) }?))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn brickyard_chain_next(
+    mutator: *mut Mutator,
+    ephemeron: *const c_void,
+) -> *mut c_void {
+    or_zero(|| {
+        let mutator = attached::inside(mutator)?;
+        let ephemeron = arguments::object(ephemeron, "ephemeron")?;
+        // SAFETY: the header.
+        Ok(entry_or_null(unsafe { mutator.raw.chain_next(ephemeron) }?))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn brickyard_chain_find(
+    mutator: *mut Mutator,
+    chain: *mut c_void,
+    key: *const c_void,
+) -> *mut c_void {
+    or_zero(|| {
+        let (mutator, chain) = (attached::inside(mutator)?, arguments::slot(chain, "chain")?);
+        // SAFETY: the header.
+        Ok(entry_or_null(unsafe { mutator.raw.chain_find(chain, Word::from_ptr(key)) }?))
+    })
 }

@@ -66,13 +66,13 @@ mod version_lock;
 
 pub use collect::{Host, Marks, survey};
 pub use collector::{
-    Collection, Collector, Error, Finalizer, ForkGuard, HeapView, Local, Mutator, Placement,
-    RootRegistration, TRIES_FOR_ROOM, WeakCollector, fast_paths,
+    Caller, Collection, Collector, Ephemeron, Error, ForkGuard, HeapView, Local, Mutator,
+    NewCaller, Placement, RootRegistration, TRIES_FOR_ROOM, WeakCollector, fast_paths,
 };
 pub use config::{Config, ConfigError, Settings, parse_duration, parse_size};
 pub use heap::{CustomScan, MAX_BARE_SIZE, OutOfMemory};
 pub use memory::{Address, ThreadBuilder, os};
-pub use mutator::{Handle, HandleKind, RootKind, RootSource, RootVisitor};
+pub use mutator::{FinalizerClosure, Handle, HandleKind, RootKind, RootSource, RootVisitor};
 pub use object::{
     HEADER, Layout, MAX_ALIGN, MAX_MOVING_SIZE, MIN_OBJECT_SIZE, Object, RefMap, Refs, Scan, Slot,
     VisitFn, Weakness, Word, check_layout,

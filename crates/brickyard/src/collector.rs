@@ -102,6 +102,19 @@ impl Collector {
         Self { core }
     }
 
+    /// Has finalizers that are a function and a word called by what the result of `init` makes for
+    /// each run of them. Only the first call counts, and `raw` adds no such finalizer to this collector.
+    #[inline]
+    pub fn __call_finalizers_with<New>(&self, init: impl FnOnce() -> New)
+    where
+        New: Fn(&Self) -> Option<Box<dyn brickyard_core::Caller>> + Send + Sync + 'static,
+    {
+        self.core.call_finalizers_with(|| {
+            let new = init();
+            Box::new(move |core| new(&Self { core: core.clone() }))
+        });
+    }
+
     /// A handle that puts the end off even if this one does not, unless the embedder has let go.
     pub fn __counted(&self) -> Option<Self> {
         self.core.counted().map(|core| Self { core })

@@ -84,15 +84,12 @@ impl<'gc> Cx<'gc> {
     }
 }
 
-type UntypedFinalizer =
-    Box<dyn FnOnce(&mut brickyard_core::Mutator, brickyard_core::Handle) + Send>;
-
 /// # Safety
 /// The result is called with a handle to a `T`.
 unsafe fn untyped_finalizer<T: ?Sized + 'static>(
     finalizer: impl FnOnce(&mut Mutator, Root<T>) + Send + 'static,
-) -> UntypedFinalizer {
-    Box::new(move |mutator, handle| {
+) -> brickyard_core::FinalizerClosure {
+    brickyard_core::Mutator::finalizer(move |mutator, handle| {
         // SAFETY: the caller's promise.
         finalizer(Mutator::from_core_mut(mutator), unsafe { Root::from_handle(handle) });
     })

@@ -214,7 +214,7 @@ impl Inside<'_> {
 
     pub fn add_finalizer(&self, reference: Word) {
         // SAFETY: we are inside, and it is live.
-        unsafe { self.mutator.add_finalizer(object(reference), Box::new(|_, _| {})) }
+        unsafe { self.mutator.add_finalizer(object(reference), Mutator::finalizer(|_, _| {})) }
     }
 
     pub fn handle(&self, word: Word) -> Handle {

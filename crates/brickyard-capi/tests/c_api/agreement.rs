@@ -102,7 +102,7 @@ fn constants_and_offsets_agree() {
     }
     let mut ours = named!(CURSOR_OFFSET, LIMIT_OFFSET, STATE_OFFSET, MARKING_OFFSET, YIELD_MASK);
     ours.extend(named!(HEADER_SIZE, REGION_SHIFT, CARD_SHIFT, GEN0_YOUTH));
-    ours.extend(named!(GRANULE, LARGEST_IN_RUNS, RUNS_PER_SCAN));
+    ours.extend(named!(GRANULE, LARGEST_IN_RUNS, RUNS_PER_SCAN, MAX_INLINE_LENGTH));
     ours.extend(items().iter().filter_map(|item| match item {
         Item::Const(item) if c_type(&item.ty) == "int" => {
             Some((item.ident.to_string(), number(&item.expr).to_owned()))

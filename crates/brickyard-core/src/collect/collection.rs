@@ -3,6 +3,7 @@
 use super::batches::Batches;
 use super::claims::Claims;
 use super::compaction::Compaction;
+use super::crew::Crew;
 use super::evacuation::{Evacuation, anchors};
 use super::findings::{Findings, Scratch};
 use super::gang::Gang;
@@ -13,7 +14,7 @@ use super::order::Order;
 use super::plan::{Marked, Survival};
 use super::sweep::sweep_in_place;
 use super::tracer::Tracer;
-use super::weak::{self, Deaths};
+use super::weak::{self, Deaths, Extent};
 use crate::config::Mover;
 use crate::heap::{Heaps, Stopped, Walk, settled};
 use crate::memory::RegionId;
@@ -23,6 +24,7 @@ use crate::report::{PauseRecord, Phase};
 use crate::sync::{Mutex, lock};
 use crate::tables::Youth;
 use std::collections::BTreeSet;
+use std::sync::atomic::AtomicBool;
 
 pub struct Outcome {
     pub survival: Survival,
@@ -88,6 +90,7 @@ impl<'a> Collection<'a> {
             }
             _ => self.compact(referrers, gang, record, after_tracing),
         };
+        record.roots_scanned += outcome.deaths.examined;
         for (worker, found) in self.findings.iter().enumerate() {
             let mut found = lock(found);
             gang.credit(worker, found.bytes, found.stolen);
@@ -123,17 +126,12 @@ impl<'a> Collection<'a> {
         record
             .time(Phase::Mark, |record| evacuation.trace(referrers.roots, anchored, gang, record));
         after_tracing(record, &|object| evacuation.whereabouts(object));
-        let mut deaths = record.time(Phase::Weak, |record| {
-            evacuation.with_tracer(|copier| {
-                let deaths = self.process_weak(copier, referrers.hooks, record);
-                // The slots of the weak objects that were kept last have yet to be rewritten.
-                copier.finish();
-                deaths
-            })
+        let mut deaths = record.time(Phase::Weak, |_| {
+            evacuation.with_crew(gang, |crew| self.process_weak(crew, referrers.hooks))
         });
         record.time(Phase::Relocate, |_| {
             let moved = |object| evacuation.whereabouts(object).expect("it has been kept alive");
-            referrers.follow_moves(&mut deaths, moved);
+            referrers.follow_moves(&mut deaths, gang, || moved);
         });
         let survival = record.time(Phase::Finish, |record| {
             let (space, mut survival, mut staying) =
@@ -176,17 +174,17 @@ impl<'a> Collection<'a> {
         after_tracing(record, &|object| {
             heaps.space.marks.is_marked(object.start()).then_some(object)
         });
-        let mut deaths = record.time(Phase::Weak, |record| {
-            let mut found = lock(&findings[0]);
+        let mut deaths = record.time(Phase::Weak, |_| {
             if let Some(host) = referrers.host {
+                let mut found = lock(&findings[0]);
                 let marker = Marker::new(walk, scope, None, &mut found);
                 host.after_marking(&mut HostMarks { walk, marker });
             }
-            self.process_weak(
-                &mut Marker::new(walk, scope, None, &mut found),
-                referrers.hooks,
-                record,
-            )
+            let lend = |worker: usize, _, work: &mut dyn FnMut(&mut dyn Tracer)| {
+                work(&mut Marker::new(walk, scope, None, &mut lock(&findings[worker])));
+            };
+            let is_full = AtomicBool::new(false);
+            self.process_weak(&mut Crew::new(gang, &lend, &is_full, order.alone), referrers.hooks)
         });
         let plan = record.time(Phase::Plan, |record| {
             let pins = findings.iter().flat_map(|found| std::mem::take(&mut lock(found).pins));
@@ -196,8 +194,10 @@ impl<'a> Collection<'a> {
         });
         let compaction = Compaction::new(walk, heaps, self.batches, order, &plan);
         record.time(Phase::Relocate, |_| {
-            let mut relocator = compaction.relocator();
-            referrers.follow_moves(&mut deaths, |object| relocator.object(object));
+            referrers.follow_moves(&mut deaths, gang, || {
+                let mut relocator = compaction.relocator();
+                move |object| relocator.object(object)
+            });
             compaction.relocate(findings, gang);
         });
         record.time(Phase::Compact, |_| compaction.compact(gang));
@@ -215,23 +215,36 @@ impl<'a> Collection<'a> {
         Scope { oldest: self.order.oldest, youngest: Youth::GEN0, note_from }
     }
 
-    /// `tracer` is worker 0's.
-    fn process_weak(
-        &self,
-        tracer: &mut impl Tracer,
-        hooks: &mut TakenHooks,
-        record: &mut PauseRecord,
-    ) -> Deaths {
-        let weak = &mut tracer.found().weak;
-        self.findings[1..].iter().for_each(|other| weak.append(&mut lock(other).weak));
-        record.roots_scanned += weak.len() + hooks.len();
+    fn process_weak(&self, crew: &mut Crew, hooks: &mut TakenHooks) -> Deaths {
+        // The copies of dead values are made before the regions that they were in are freed.
+        let supply = &self.heaps.supply;
+        let room = supply.free_bytes() + supply.capacity() / 16;
+        let extent =
+            Extent { condemned_regions: self.condemned.len(), room, heap: self.heaps.space.span };
         // SAFETY: both callers have just finished strong tracing, and the gang is idle.
-        unsafe { weak::process(self.stopped, tracer, hooks) }
+        unsafe { weak::process(self.stopped, crew, hooks, extent) }
     }
 }
 
 impl Referrers<'_> {
-    fn follow_moves(&mut self, deaths: &mut Deaths, mut moved: impl FnMut(Object) -> Object) {
+    /// `mover` gives a worker its way to tell where an object has gone.
+    fn follow_moves<M: FnMut(Object) -> Object>(
+        &mut self,
+        deaths: &mut Deaths,
+        gang: &Gang,
+        mover: impl Fn() -> M + Sync,
+    ) {
+        let packets = self.hooks.finalizers.iter_mut().chain(&mut deaths.finalizable);
+        let packets = Claims::split(packets.map(Mutex::new).collect(), gang.awake());
+        if packets.len() != 0 {
+            gang.run(Phase::Relocate, |worker| {
+                let mut moved = mover();
+                for packet in packets.iter(worker) {
+                    lock(packet).iter_mut().for_each(|hook| hook.relocate(&mut moved));
+                }
+            });
+        }
+        let mut moved = mover();
         for root in self.roots.iter() {
             if let Some((slot, word)) = root.slot {
                 let word = moved(root.target).address() + (word.address() - root.target.address());
@@ -239,7 +252,8 @@ impl Referrers<'_> {
                 unsafe { slot.store(word.into()) };
             }
         }
-        deaths.finalizable.iter_mut().for_each(|hook| hook.object = moved(hook.object));
+        let overdue = std::mem::take(&mut deaths.overdue);
+        deaths.overdue.extend(overdue.into_objects().map(&mut moved));
         self.hooks.relocate(moved);
     }
 }

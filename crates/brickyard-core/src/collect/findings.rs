@@ -1,8 +1,8 @@
 //! The lists and counts that one worker gathers while it traces.
 
 use super::address_set::AddressSet;
-use crate::memory::{Address, WORD};
-use crate::object::{Object, Slot};
+use crate::memory::{Address, Span, WORD};
+use crate::object::{Object, ObjectSet, Slot};
 use crate::sync::Mutex;
 use crate::tables::CardWord;
 
@@ -49,8 +49,11 @@ pub struct Findings {
     pub ambiguous: Vec<Slot>,
     pub more_ambiguous: AddressSet,
     pub pins: Vec<Object>,
-    /// Weak objects that were reached; one that lies under two cards is here twice.
+    /// Weak objects that were reached, or lie under cards.
     pub weak: Vec<Object>,
+    pub more_weak: ObjectSet,
+    /// Those that lie partly under the cards that were scanned, and so may be here twice.
+    pub weak_at_edges: Vec<Object>,
     pub cards: Vec<CardWord>,
     /// While ephemerons are being resolved: the objects reached since this was last emptied.
     pub log: Option<Vec<Object>>,
@@ -63,6 +66,19 @@ pub struct Findings {
 }
 
 impl Findings {
+    /// Lists a weak object that lies in `window`, and returns its link if that does too.
+    ///
+    /// # Safety
+    /// The object is there, and is weak.
+    #[inline]
+    pub unsafe fn list_weak(&mut self, object: Object, window: Span) -> Option<Slot> {
+        // SAFETY: it is there and is weak.
+        let (span, link) = unsafe { (object.span(), object.link_in(window)) };
+        let is_whole = window.start <= span.start && span.end <= window.end;
+        if is_whole { &mut self.weak } else { &mut self.weak_at_edges }.push(object);
+        link
+    }
+
     /// Keeps the lists that only grow in a pause within bounds.
     #[inline]
     pub fn condense(&mut self) {
@@ -72,6 +88,9 @@ impl Findings {
         ];
         for (list, set) in lists.into_iter().filter(|(list, _)| list.len() > MOST_NOTED) {
             set.add(&list.drain(..).map(Slot::address).collect::<Vec<_>>());
+        }
+        if self.weak.len() > MOST_NOTED {
+            self.more_weak.extend(self.weak.drain(..));
         }
         // Each pin is noted as often as it is referred to.
         if self.pins.len() > MOST_NOTED && self.pins.len() * 4 > self.pins.capacity() * 3 {

@@ -2,9 +2,9 @@
 //!
 //! They are packed into buffers, which take about what the objects did, and no call to the allocator each.
 
-use crate::memory::Address;
+use crate::memory::{Address, Span};
 use crate::mutator::{DeathHook, OnDeath};
-use crate::object::{HEADER, Object};
+use crate::object::{HEADER, Object, Word};
 use crate::report::contain;
 use std::alloc;
 use std::collections::VecDeque;
@@ -20,14 +20,11 @@ struct Buffer {
 }
 
 impl Buffer {
-    fn new(bytes: usize, align: usize) -> Self {
+    fn new(bytes: usize, align: usize) -> Option<Self> {
         let shape = alloc::Layout::from_size_align(bytes, align).expect("an object had this shape");
         // SAFETY: the size is at least `SMALLEST_BUFFER`.
         let start = unsafe { alloc::alloc(shape) };
-        if start.is_null() {
-            alloc::handle_alloc_error(shape);
-        }
-        Self { start: Address::from_ptr(start), shape }
+        (!start.is_null()).then(|| Self { start: Address::from_ptr(start), shape })
     }
 }
 
@@ -106,45 +103,65 @@ impl Drop for DoomedBatch {
 }
 
 /// All that one collection, or one step of a sweep, has found.
-#[derive(Default)]
 pub struct Remains {
     pub batches: Vec<DoomedBatch>,
     pub external_bytes: usize,
+    /// The part of that which has no entry, and so is not counted until the drops have run.
+    pub forgotten_bytes: usize,
     align: usize,
+    /// How much more memory the copies may take.
+    room: usize,
+}
+
+impl Default for Remains {
+    fn default() -> Self {
+        Self::within(usize::MAX)
+    }
 }
 
 impl Remains {
-    /// A finalizer is only dropped.
+    pub fn within(room: usize) -> Self {
+        Self { batches: Vec::new(), external_bytes: 0, forgotten_bytes: 0, align: HEADER, room }
+    }
+
+    /// Says whether it has taken the hook over. It leaves a value that there is no memory for.
     ///
     /// # Safety
     /// The hook's object is there, and is never used again.
-    pub unsafe fn add(&mut self, hook: DeathHook) {
+    #[must_use]
+    pub unsafe fn add(&mut self, hook: DeathHook) -> bool {
         match hook.action {
             // SAFETY: the object is dead, and has only one such hook.
             OnDeath::Drop => unsafe { self.add_value(hook.object) },
             OnDeath::External(bytes) => {
-                self.external_bytes += bytes;
                 // It takes a word only so that a batch of these has an end too.
-                self.reserve(HEADER, HEADER).0.entries.push_back(Entry::External(bytes));
+                match self.reserve(HEADER, HEADER) {
+                    Some((batch, _)) => batch.entries.push_back(Entry::External(bytes)),
+                    None => self.forgotten_bytes += bytes,
+                }
+                self.external_bytes += bytes;
+                true
             }
-            OnDeath::Finalize(_) => {}
         }
     }
 
     /// # Safety
     /// The object is there, is never used again, and has not been dropped.
-    unsafe fn add_value(&mut self, object: Object) {
+    unsafe fn add_value(&mut self, object: Object) -> bool {
         // SAFETY: the object is there, and what is reserved for the copy is as large as its payload.
         unsafe {
             let (layout, size) = (object.layout(), object.size() - HEADER);
-            let Some(drop) = layout.drop else { return };
-            let (batch, copy) = self.reserve(size, layout.align.max(HEADER));
+            let Some(drop) = layout.drop else { return true };
+            let Some((batch, copy)) = self.reserve(size, layout.align) else { return false };
             copy.as_ptr::<u8>().copy_from_nonoverlapping(object.as_ptr().as_ptr(), size);
             batch.entries.push_back(Entry::Value(drop, copy));
         }
+        true
     }
 
-    fn reserve(&mut self, size: usize, align: usize) -> (&mut DoomedBatch, Address) {
+    /// A place for a copy, in a batch that has room for its entry.
+    fn reserve(&mut self, size: usize, align: usize) -> Option<(&mut DoomedBatch, Address)> {
+        self.room = self.room.checked_sub(size + 2 * size_of::<Entry>())?;
         let offset = self.batches.last().and_then(|last| last.place_for(size, align));
         if offset.is_none() {
             self.align = self.align.max(align);
@@ -152,12 +169,30 @@ impl Remains {
             let usual = doubled.clamp(SMALLEST_BUFFER, LARGEST_BUFFER);
             // A value that would leave much of a buffer unused gets one that fits it.
             let bytes = if size > LARGEST_BUFFER / 8 { size } else { usual.max(size) };
-            let buffer = Arc::new(Buffer::new(bytes, self.align));
+            self.batches.try_reserve(1).ok()?;
+            let buffer = Arc::new(Buffer::new(bytes, self.align)?);
             self.batches.push(DoomedBatch { entries: VecDeque::new(), buffer, used: 0 });
         }
-        let (batch, offset) = (self.batches.last_mut().expect("there is one"), offset.unwrap_or(0));
+        let (batch, offset) = (self.batches.last_mut()?, offset.unwrap_or(0));
+        batch.entries.try_reserve(1).ok()?;
         batch.used = offset + size;
         let place = batch.buffer.start + offset;
-        (batch, place)
+        Some((batch, place))
+    }
+}
+
+/// Makes a dead value refer to nothing, so that it can be kept without what it referred to. No drop
+/// reads a reference, but one may ask whether there is any: so they become odd, and not null.
+///
+/// # Safety
+/// The object is there, and is dead.
+pub unsafe fn sever(object: Object, heap: Span) {
+    // SAFETY: they are slots of the object, which nobody else uses.
+    unsafe {
+        object.for_each_slot(|slot| {
+            if heap.contains(slot.load().address()) {
+                slot.store(Word::new(slot.load().get() | 1));
+            }
+        });
     }
 }

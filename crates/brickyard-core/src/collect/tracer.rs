@@ -15,8 +15,9 @@ pub trait Tracer {
     /// Treats a weak object's slot as strong. This may change the slot, and is done once for each.
     fn follow(&mut self, slot: Slot);
 
-    /// Reaches all that the calls so far lead to. No other thread traces meanwhile.
-    fn finish(&mut self);
+    /// Reaches a stride's worth of what the calls so far lead to, and says whether there was room for
+    /// that. Unless it `is_shared`, no other thread traces meanwhile.
+    fn advance(&mut self, is_shared: bool) -> bool;
 
     fn found(&mut self) -> &mut Findings;
 }

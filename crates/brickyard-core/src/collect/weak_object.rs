@@ -2,7 +2,7 @@
 
 use super::tracer::Tracer;
 use crate::memory::Address;
-use crate::object::{Kind, Object, Weakness, Word};
+use crate::object::{Kind, Object, ObjectSet, Weakness, Word};
 use std::collections::BTreeSet;
 
 /// A weak object that stays where it is for as long as this is used.
@@ -34,12 +34,27 @@ impl WeakObject {
         unsafe { self.0.slot(0).load() }
     }
 
+    /// Only in a pause.
+    pub fn set_key(self, word: Word) {
+        // SAFETY: it is live, and every weak object has this slot.
+        unsafe { self.0.slot(0).store(word) }
+    }
+
     /// Keeps what it holds, as its key is alive.
-    pub fn keep(self, tracer: &mut impl Tracer) {
-        tracer.follow(self.0.slot(0));
+    pub fn keep(self, tracer: &mut dyn Tracer) {
+        self.keep_key(tracer);
         if self.weakness() == Weakness::Ephemeron {
-            tracer.follow(self.0.slot(1));
+            self.keep_value(tracer);
         }
+    }
+
+    pub fn keep_key(self, tracer: &mut dyn Tracer) {
+        tracer.follow(self.0.slot(0));
+    }
+
+    /// Only for an ephemeron.
+    pub fn keep_value(self, tracer: &mut dyn Tracer) {
+        tracer.follow(self.0.slot(1));
     }
 
     /// The value goes first, so that whoever finds the key gone finds the value gone too.
@@ -50,19 +65,27 @@ impl WeakObject {
     }
 
     /// Clears it or keeps it, once nothing more will be reached.
-    pub fn conclude(self, tracer: &mut impl Tracer) {
+    pub fn conclude(self, tracer: &mut dyn Tracer) {
         if tracer.is_unreached(self.key()) { self.clear() } else { self.keep(tracer) }
+    }
+
+    /// The same for a short reference, for which being `revived` is not being alive.
+    pub fn conclude_short(self, tracer: &mut dyn Tracer, revived: &[ObjectSet]) {
+        match revived.iter().any(|revived| revived.has_target_of(self.key())) {
+            true => self.clear(),
+            false => self.conclude(tracer),
+        }
     }
 }
 
-/// Ephemerons by their unreached keys, so that a chain of them takes a look-up a link in any order.
+/// A cycle's ephemerons by their unmarked keys, so that a chain of them takes a look-up a link in any order.
 /// It is a tree because a hash table's growth would stall a step.
 #[derive(Default)]
 pub struct WaitingEphemerons(BTreeSet<(Address, WeakObject)>);
 
 impl WaitingEphemerons {
-    pub fn insert(&mut self, ephemeron: WeakObject) {
-        self.0.insert((Object::referred_to_by(ephemeron.key()).address(), ephemeron));
+    pub fn insert(&mut self, key: Word, ephemeron: WeakObject) {
+        self.0.insert((Object::referred_to_by(key).address(), ephemeron));
     }
 
     /// Removes those that wait for `key`.

@@ -5,6 +5,7 @@
 //! one is made. A finalizer may give its handle away; the loan then turns into a claim like any other.
 
 use crate::sync::{Condvar, Mutex, lock, wait};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 struct Counts {
     claims: usize,
@@ -14,16 +15,22 @@ struct Counts {
 /// Once there are neither claims nor loans, there never are again.
 pub struct Holders {
     counts: Mutex<Counts>,
+    /// Follows the count, under its lock, for those who ask before each finalizer.
+    is_claimed: AtomicBool,
     loan_ended: Condvar,
 }
 
 impl Holders {
     pub fn with_one_claim() -> Self {
-        Self { counts: Mutex::new(Counts { claims: 1, loans: 0 }), loan_ended: Condvar::new() }
+        Self {
+            counts: Mutex::new(Counts { claims: 1, loans: 0 }),
+            is_claimed: AtomicBool::new(true),
+            loan_ended: Condvar::new(),
+        }
     }
 
     pub fn is_claimed(&self) -> bool {
-        lock(&self.counts).claims != 0
+        self.is_claimed.load(Relaxed)
     }
 
     /// Adds a claim, unless there is none.
@@ -37,6 +44,7 @@ impl Holders {
     pub fn release(&self) -> bool {
         let counts = &mut *lock(&self.counts);
         counts.claims -= 1;
+        self.is_claimed.store(counts.claims != 0, Relaxed);
         counts.claims == 0
     }
 
@@ -53,6 +61,7 @@ impl Holders {
         // A finalizer that forks has been written off in the child.
         counts.loans = counts.loans.saturating_sub(1);
         counts.claims += usize::from(becomes_claim());
+        self.is_claimed.store(counts.claims != 0, Relaxed);
         self.loan_ended.notify_all();
     }
 
@@ -74,5 +83,6 @@ impl Holders {
     pub fn write_off_loans(&self) {
         let counts = &mut *lock(&self.counts);
         counts.claims += std::mem::take(&mut counts.loans);
+        self.is_claimed.store(counts.claims != 0, Relaxed);
     }
 }

@@ -4,9 +4,9 @@
 //! [`Local::visit`], which neither collects nor reports, so the host can have them finish a visit
 //! while other threads are stopped already.
 
-use super::attach::Mutator;
 use super::handle::Collector;
 use super::local::Local;
+use super::mutator::Mutator;
 use crate::collect::Host;
 use crate::config::{Config, ConfigError};
 use crate::control::request::{Request, pause_for};

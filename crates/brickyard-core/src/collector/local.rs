@@ -6,8 +6,10 @@ use super::handle::Collector;
 use super::news::News;
 use crate::control::{Engine, due, pressure, room};
 use crate::heap::Inside;
-use crate::mutator::{DeathHook, OnDeath, Thread, depth};
-use crate::object::Object;
+use crate::mutator::{
+    DeathHook, FINALIZER_PACKET, Finalize, FinalizerHook, OnDeath, Thread, depth,
+};
+use crate::object::{Object, Word};
 use crate::report::{Cause, STALL_THRESHOLD, StallRecord};
 use crate::sync::lock;
 use std::cell::Cell;
@@ -191,10 +193,26 @@ impl Local {
         self.hooks_made.set(self.hooks_made.get() + 1);
         if hooks.len() == HOOK_PACKET {
             let new = lock(&self.engine.death_hooks).add_new(hooks);
-            self.mind_side_memory(new);
-            if pressure::is_clean_up_behind(&self.engine) {
-                self.thread.gate.ask_attention();
-            }
+            self.mind_hooks(new);
+        }
+    }
+
+    #[inline]
+    pub(super) fn on_finalization(&self, object: Object, action: Finalize<Word>) {
+        let hooks = &mut self.thread.buffers.borrow_mut().finalizers;
+        hooks.push(FinalizerHook { object, action });
+        self.hooks_made.set(self.hooks_made.get() + 1);
+        if hooks.len() == FINALIZER_PACKET {
+            let packet = std::mem::replace(hooks, Vec::with_capacity(FINALIZER_PACKET));
+            let new = lock(&self.engine.death_hooks).add_finalizers(packet);
+            self.mind_hooks(new);
+        }
+    }
+
+    fn mind_hooks(&self, new: usize) {
+        self.mind_side_memory(new);
+        if pressure::is_clean_up_behind(&self.engine) {
+            self.thread.gate.ask_attention();
         }
     }
 

@@ -2,15 +2,19 @@
 
 mod allocate;
 mod attach;
+mod caller;
 mod claim;
+mod ephemerons;
 mod error;
 pub mod fast_paths;
+mod finalizing;
 mod fork;
 mod handle;
 mod holders;
 mod hosted;
 mod inspect;
 mod local;
+mod mutator;
 mod news;
 mod operations;
 mod owner;
@@ -18,10 +22,13 @@ mod probe;
 mod untyped;
 
 pub use allocate::Placement;
-pub use attach::{Finalizer, Mutator};
+pub use caller::Caller;
+pub use ephemerons::Ephemeron;
 pub use error::Error;
+pub use finalizing::NewCaller;
 pub use fork::ForkGuard;
 pub use handle::{Collection, Collector, RootRegistration};
 pub use inspect::HeapView;
 pub use local::{Local, TRIES_FOR_ROOM};
+pub use mutator::Mutator;
 pub use probe::WeakCollector;

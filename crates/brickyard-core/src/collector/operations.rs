@@ -7,7 +7,7 @@ use crate::control::Engine;
 use crate::heap::{Inside, Walk};
 use crate::memory::WORD;
 use crate::mutator::barrier::{CARDS_AT_ONCE, SlowPaths};
-use crate::mutator::{Handle, HandleKind, OnDeath, depth};
+use crate::mutator::{Finalize, FinalizerClosure, Handle, HandleKind, OnDeath, depth};
 use crate::object::{Layout, Object, Slot, Word};
 use crate::tables::{Descriptor, Youth};
 use std::sync::atomic::Ordering::Acquire;
@@ -119,14 +119,27 @@ impl Local {
     /// The mutator is inside, and the slot is a live ephemeron's second.
     #[inline]
     pub unsafe fn read_ephemeron_value(&self, slot: Slot) -> Word {
-        let barrier = &self.thread.barrier;
         // SAFETY: the caller's promise; the key lies before the value, and is cleared after it.
         unsafe {
-            let (inside, key) = (Inside::assume(), Slot::at(slot.address() - WORD));
-            barrier
-                .read_weak(inside, key, key.load(), |slot, key| _ = self.clear_if_dead(slot, key));
-            barrier.read_weak(inside, slot, slot.load(), |slot, value| self.shade(slot, value))
+            self.peek_key(Slot::at(slot.address() - WORD));
+            let shade = |slot, value| self.shade(slot, value);
+            self.thread.barrier.read_weak(Inside::assume(), slot, slot.load(), shade)
         }
+    }
+
+    /// Reads a key without keeping it alive, after clearing it if the cycle is about to.
+    ///
+    /// # Safety
+    /// As for [`Local::read_weak`].
+    #[inline]
+    pub(super) unsafe fn peek_key(&self, slot: Slot) -> Word {
+        let mut is_dead = false;
+        // SAFETY: the caller's promise.
+        let key = unsafe {
+            let check = |slot, key| is_dead = self.clear_if_dead(slot, key);
+            self.thread.barrier.read_weak(Inside::assume(), slot, slot.load(), check)
+        };
+        if is_dead { Word::NULL } else { key }
     }
 
     /// Clears a weak object now, if the cycle is about to, and says whether it did.
@@ -176,6 +189,12 @@ impl Local {
         (layout, span.end - object.address())
     }
 
+    /// Whether the word is a reference into the heap, if it is in a precise slot.
+    #[inline]
+    pub fn is_in_heap(&self, word: Word) -> bool {
+        self.engine.heaps.space.youth_of(word) != Youth::NONE
+    }
+
     /// The object's generation; 2 for an immortal one.
     ///
     /// # Safety
@@ -215,6 +234,28 @@ impl Local {
         let on_dirty = || self.mind_side_memory(handles.young()[0]);
         // SAFETY: the caller's promise.
         unsafe { handles.set(Inside::assume(), handle, word, shade, on_dirty) }
+    }
+
+    /// Has `finalizer` called once, after the object has become unreachable.
+    ///
+    /// # Safety
+    /// The mutator is inside, and the object is this collector's.
+    pub unsafe fn add_finalizer(&self, object: Object, finalizer: FinalizerClosure) {
+        self.on_finalization(object, Finalize::Closure(finalizer));
+    }
+
+    /// The same for a function that the collector's [`Caller`](super::Caller) knows how to call. If
+    /// the data `is_traced`, it is like a root until then.
+    ///
+    /// # Safety
+    /// As for [`Local::add_finalizer`], and a traced reference is to one of this collector's objects.
+    #[inline]
+    pub unsafe fn add_call(&self, object: Object, function: usize, data: Word, is_traced: bool) {
+        let action = match is_traced && self.is_in_heap(data) {
+            true => Finalize::CallWith(function, data),
+            false => Finalize::Call(function, data),
+        };
+        self.on_finalization(object, action);
     }
 
     /// Counts `bytes` outside the heap towards collection, until the object dies.

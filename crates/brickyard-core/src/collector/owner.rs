@@ -9,7 +9,7 @@ use crate::object::Layout;
 use crate::sync::{Mutex, lock};
 use crate::tables::Youth;
 use std::any::Any;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 const MOST_LAYOUTS: usize = 1 << 20;
 
@@ -21,14 +21,16 @@ pub struct Owner {
     pub holders: Holders,
     /// Objects name their layouts until the end.
     layouts: Mutex<Vec<KeptLayout>>,
+    /// A `NewCaller`, whose type belongs to a later file.
+    pub new_caller: OnceLock<Box<dyn Any + Send + Sync>>,
     /// Locked for the length of the end.
     has_ended: Mutex<bool>,
 }
 
 impl Owner {
     pub fn new(engine: Arc<Engine>) -> Self {
-        let (layouts, has_ended) = Default::default();
-        Self { engine, holders: Holders::with_one_claim(), layouts, has_ended }
+        let (layouts, new_caller, has_ended) = Default::default();
+        Self { engine, holders: Holders::with_one_claim(), layouts, new_caller, has_ended }
     }
 
     pub fn keep_layout(
@@ -78,7 +80,7 @@ fn end(engine: &Engine) {
     }
     engine.reporting.close_cycle_spans();
     engine.reporting.reporter.tell(|observer| observer.end());
-    let hooks = lock(&engine.death_hooks).take(Youth::NONE);
+    let hooks = engine.take_hooks(Youth::NONE);
     // SAFETY: no mutator is left, so nothing uses these objects again.
     unsafe { engine.finalization.finish(hooks) };
     engine.launcher.finish();

@@ -50,29 +50,39 @@ impl<B: Iterator> Iterator for Charged<B> {
 
 impl<B: ExactSizeIterator> ExactSizeIterator for Charged<B> {}
 
-pub struct Backlog<B: Iterator> {
-    pub queue: Arc<TaskQueue<Charged<B>>>,
+#[derive(Clone)]
+pub struct Meters {
     side_memory: Meter,
     /// What the waiting tasks hold, in the heap or beside it.
-    held: Meter,
+    pub held: Meter,
+}
+
+impl Meters {
+    pub fn new(side_memory: &Meter) -> Self {
+        Self { side_memory: side_memory.clone(), held: Meter::default() }
+    }
+
+    /// The tasks take `beside` bytes outside the heap, and keep `within` bytes of it alive.
+    pub fn charge<B>(&self, tasks: B, beside: usize, within: usize) -> Charged<B> {
+        let charges = [self.side_memory.charge(beside), self.held.charge(beside + within)];
+        Charged { tasks, _charges: charges }
+    }
+}
+
+pub struct Backlog<B: Iterator> {
+    pub queue: Arc<TaskQueue<Charged<B>>>,
+    pub meters: Meters,
     /// For each patience, the task that it last ran out on, counted from 1. It is not waited for again.
     stuck_on: [AtomicU64; 2],
 }
 
 impl<B: ExactSizeIterator + Send + 'static> Backlog<B> {
-    pub fn new(queue: Arc<TaskQueue<Charged<B>>>, side_memory: &Meter) -> Self {
-        let (held, stuck_on) = Default::default();
-        Self { queue, side_memory: side_memory.clone(), held, stuck_on }
+    pub fn new(queue: Arc<TaskQueue<Charged<B>>>, meters: Meters) -> Self {
+        Self { queue, meters, stuck_on: Default::default() }
     }
 
     pub fn held_bytes(&self) -> usize {
-        self.held.bytes()
-    }
-
-    /// The tasks take `beside` bytes outside the heap, and keep `within` bytes of it alive.
-    pub fn enqueue(&self, tasks: B, beside: usize, within: usize) {
-        let charges = [self.side_memory.charge(beside), self.held.charge(beside + within)];
-        self.queue.enqueue(Charged { tasks, _charges: charges });
+        self.meters.held.bytes()
     }
 
     /// Waits while it `is_behind`, for `most_tasks` of those that are queued now, and says whether it

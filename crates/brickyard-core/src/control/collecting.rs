@@ -55,7 +55,7 @@ pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> Surviva
             Collection::new(stopped, heaps, &engine.batches, &workshop.scratch, order, batch);
         let chunks = engine.handles.take(stopped, order.oldest);
         let roots = RootSet::gather(walk, order.oldest, sources, &chunks);
-        (collection, chunks, roots, lock(&engine.death_hooks).take(order.oldest))
+        (collection, chunks, roots, engine.take_hooks(order.oldest))
     });
     record.roots_scanned += roots.examined;
     let before_verifying = Instant::now();
@@ -83,6 +83,7 @@ pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> Surviva
         )
     };
     record.workers = gang.dismiss();
+    lock(&engine.death_hooks).refile_finalizers(std::mem::take(&mut hooks.finalizers));
     lock(&engine.death_hooks).refile(hooks.into_hooks());
     engine.handles.refile(chunks, &heaps.space.youth);
 

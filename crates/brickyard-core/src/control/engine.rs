@@ -5,16 +5,17 @@ use super::conductor::Conductor;
 use super::finalization::Finalization;
 use super::reporting::Reporting;
 use super::shortage::Shortage;
-use crate::collect::background::{Background, Context, Stage};
+use crate::collect::background::{Background, CleanUp, Context, Stage};
 use crate::collect::{Batches, Host, Scratch, Workers};
 use crate::config::Settings;
 use crate::heap::{Heaps, Inside};
-use crate::memory::{HomeProcess, Launcher};
+use crate::memory::{HomeProcess, Launcher, RegionId};
 use crate::mutator::{
-    DeathHooks, HandleMaker, HandleTable, Handshake, Member, RootSources, Thread, depth,
+    DeathHooks, HandleMaker, HandleTable, Handshake, Member, RootSources, TakenHooks, Thread, depth,
 };
 use crate::report::CycleRecord;
 use crate::sync::{Mutex, lock};
+use crate::tables::Youth;
 use std::sync::Arc;
 
 /// What a pause has to itself. It is locked for the whole of one, and otherwise only briefly.
@@ -126,6 +127,15 @@ impl Engine {
         thread.barrier.marking.set(self.background.stage() == Stage::Marking);
     }
 
+    /// Takes the hooks whose objects may be in `oldest` or anything younger, the overdue among them.
+    pub fn take_hooks(&self, oldest: Youth) -> TakenHooks {
+        let wanted = |region: RegionId| self.heaps.space.youth.of(region.start()) >= oldest;
+        let overdue = self.finalization.overdue().take_back(|all| all.take_regions(wanted));
+        let mut hooks = lock(&self.death_hooks).take(oldest);
+        hooks.drops.extend(overdue.into_objects());
+        hooks
+    }
+
     /// Takes all that a thread holds of the heap, for a pause or because it is detaching.
     pub fn collect_buffers(&self, _: Inside, thread: &Thread) {
         thread.bump.retire(&self.heaps);
@@ -137,6 +147,9 @@ impl Engine {
         self.background.marking.shade(&mut buffers.shaded);
         if !buffers.death_hooks.is_empty() {
             lock(&self.death_hooks).add_new(&mut buffers.death_hooks);
+        }
+        if !buffers.finalizers.is_empty() {
+            lock(&self.death_hooks).add_finalizers(std::mem::take(&mut buffers.finalizers));
         }
     }
 }

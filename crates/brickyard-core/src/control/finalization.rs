@@ -2,16 +2,15 @@
 //!
 //! Each has a queue and a thread of its own, so that a finalizer that blocks holds up no drop.
 
-use super::backlog::{Backlog, Patience};
-use super::task_queue::TaskQueue;
+use super::backlog::{Backlog, Charged, Meters, Patience};
+use super::task_queue::{Reserve, TaskQueue};
 use crate::collect::background::CleanUp;
-use crate::collect::{Doomed, DoomedBatch, Remains};
+use crate::collect::{Doomed, DoomedBatch, Overdue, Remains};
 use crate::config::Settings;
-use crate::heap::{Inside, Meter, Space};
+use crate::heap::Meter;
 use crate::memory::Launcher;
-use crate::mutator::{DeathHook, FINALIZER_BYTES, Handle, OnDeath, TakenHooks};
+use crate::mutator::{DueFinalizer, OnDeath, TakenHooks};
 use crate::report::contain;
-use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -20,15 +19,36 @@ const MOST_DEAD_EXTERNAL: usize = 64 << 20;
 /// Finalizers are queued in batches that hold about this much, and are counted a batch at a time.
 const BATCH_BYTES: usize = 32 << 10;
 
-/// An object, and its finalizer, whose type only the front end knows.
-pub type DueFinalizer = (Handle, Box<dyn Any + Send>);
-
 pub struct Finalization {
     finalizers: Backlog<std::vec::IntoIter<DueFinalizer>>,
     drops: Backlog<DoomedBatch>,
+    overdue: Arc<OverdueDrops>,
     live_external: AtomicUsize,
     /// Declared by objects that have died, until the drops queued before it have run.
     dead_external: Arc<AtomicUsize>,
+}
+
+/// Feeds the queue of drops when it has run out.
+struct OverdueDrops {
+    values: Overdue,
+    meters: Meters,
+}
+
+impl Reserve<Charged<DoomedBatch>> for OverdueDrops {
+    fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    fn draw(&self, enqueue: &dyn Fn(Charged<DoomedBatch>)) {
+        self.values.copy_some(|remains| charged(&self.meters, remains).for_each(enqueue));
+    }
+}
+
+fn charged(meters: &Meters, remains: Remains) -> impl Iterator<Item = Charged<DoomedBatch>> {
+    remains.batches.into_iter().map(|mut batch| {
+        let bytes = batch.shrink();
+        meters.charge(batch, bytes, 0)
+    })
 }
 
 impl Finalization {
@@ -49,15 +69,19 @@ impl Finalization {
                 }
             }
         };
+        let meters = Meters::new(side_memory);
+        let overdue = Arc::new(OverdueDrops { values: Overdue::new(&meters.held), meters });
+        let role = |role| has_threads.then_some(role);
         Self {
             finalizers: Backlog::new(
-                TaskQueue::new(launcher, has_threads.then_some("final"), run_finalizers),
-                side_memory,
+                TaskQueue::new(launcher, role("final"), None, run_finalizers),
+                Meters::new(side_memory),
             ),
             drops: Backlog::new(
-                TaskQueue::new(launcher, has_threads.then_some("drop"), run_drops),
-                side_memory,
+                TaskQueue::new(launcher, role("drop"), Some(overdue.clone()), run_drops),
+                overdue.meters.clone(),
             ),
+            overdue,
             live_external: AtomicUsize::new(0),
             dead_external,
         }
@@ -100,7 +124,7 @@ impl Finalization {
     }
 
     pub fn freeze(&self) -> impl Sized + '_ {
-        (self.finalizers.queue.freeze(), self.drops.queue.freeze())
+        (self.overdue.values.freeze(), self.finalizers.queue.freeze(), self.drops.queue.freeze())
     }
 
     pub fn forget_threads(&self) {
@@ -135,45 +159,47 @@ impl Finalization {
     ///
     /// # Safety
     /// The hooks' objects are there, and are never used again.
-    pub unsafe fn finish(&self, hooks: TakenHooks) {
+    pub unsafe fn finish(&self, mut hooks: TakenHooks) {
         self.finalizers.queue.join();
         self.drops.queue.join();
-        for hook in hooks.into_hooks() {
-            // Dropping a finalizer that never ran drops what it captured, which may panic.
-            // SAFETY: the caller's promise.
-            contain(|| unsafe { Remains::default().add(hook) });
+        // Dropping a finalizer that never ran drops what it captured, which may panic.
+        hooks.finalizers.drain(..).flatten().for_each(|hook| _ = contain(|| drop(hook)));
+        for hook in hooks.into_hooks().filter(|hook| matches!(hook.action, OnDeath::Drop)) {
+            // SAFETY: the object is there, is never used again, and has only this one such hook.
+            contain(|| unsafe {
+                hook.object.layout().drop.map(|drop| drop(hook.object.as_ptr().as_ptr()))
+            });
         }
     }
 }
 
 impl CleanUp for Finalization {
-    fn finalize(&self, _: Inside, space: &Space, hooks: Vec<DeathHook>, handles: Vec<Handle>) {
-        let mut due = hooks.into_iter().zip(handles).peekable();
-        while due.peek().is_some() {
-            let (mut batch, mut within) = (Vec::new(), 0);
-            let beside =
-                |batch: &Vec<_>| batch.len() * (size_of::<DueFinalizer>() + FINALIZER_BYTES);
-            while let Some((hook, handle)) = due.next_if(|_| beside(&batch) + within < BATCH_BYTES)
-            {
-                let OnDeath::Finalize(finalizer) = hook.action else { continue };
-                // SAFETY: the handle keeps the object, and nothing moves while we are inside.
-                within += unsafe { space.describe(hook.object) }.1.len();
-                batch.push((handle, finalizer));
+    fn finalize(&self, due: &mut dyn ExactSizeIterator<Item = (DueFinalizer, usize)>) {
+        while let left @ 1.. = due.len() {
+            let (mut batch, mut beside, mut within) = (Vec::with_capacity(left), 0, 0);
+            for (finalizer, size) in &mut *due {
+                beside += size_of::<DueFinalizer>() + finalizer.action.boxed_bytes();
+                within += size;
+                batch.push(finalizer);
+                if beside + within >= BATCH_BYTES {
+                    break;
+                }
             }
             batch.shrink_to_fit();
-            let beside = beside(&batch);
-            self.finalizers.enqueue(batch.into_iter(), beside, within);
+            let Backlog { queue, meters, .. } = &self.finalizers;
+            queue.enqueue(meters.charge(batch.into_iter(), beside, within));
         }
     }
 
     fn drop_later(&self, remains: Remains) {
         if remains.external_bytes != 0 {
-            self.dead_external.fetch_add(remains.external_bytes, Relaxed);
+            self.dead_external.fetch_add(remains.external_bytes - remains.forgotten_bytes, Relaxed);
             self.live_external.fetch_sub(remains.external_bytes, Relaxed);
         }
-        for mut batch in remains.batches {
-            let bytes = batch.shrink();
-            self.drops.enqueue(batch, bytes, 0);
-        }
+        charged(&self.drops.meters, remains).for_each(|batch| self.drops.queue.enqueue(batch));
+    }
+
+    fn overdue(&self) -> &Overdue {
+        &self.overdue.values
     }
 }

@@ -36,4 +36,4 @@ mod triggers;
 
 pub use background_thread::conduct;
 pub use engine::Engine;
-pub use finalization::{DueFinalizer, Finalization};
+pub use finalization::Finalization;

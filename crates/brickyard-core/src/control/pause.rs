@@ -5,7 +5,7 @@ use super::engine::{Engine, Workshop};
 use crate::collect::background::Stage;
 use crate::collect::{Deaths, Host};
 use crate::heap::{Stopped, Walk};
-use crate::mutator::{Handle, HandleKind, Member, RootSet, Sources, Stop};
+use crate::mutator::{FinalizerHook, Handle, HandleKind, Member, RootSet, Sources, Stop};
 use crate::object::Object;
 use crate::report::{self, Interval, PauseRecord, Phase, Reason};
 use crate::sync::lock;
@@ -27,9 +27,13 @@ impl<'a> Pause<'a> {
         Walk::new(&self.engine.heaps.space, self.stopped)
     }
 
-    /// Every root, whatever list its handle is on.
+    /// Every root, whatever list its handle is on, and the data of finalizers. They are not for moving.
     pub fn all_roots(&self) -> RootSet {
-        RootSet::gather_all(self.walk(), self.sources, &self.engine.handles)
+        let mut roots = RootSet::gather_all(self.walk(), self.sources, &self.engine.handles);
+        let mut add = |hook: &FinalizerHook| roots.add_held(hook.data());
+        lock(&self.engine.death_hooks).finalizers().for_each(|(_, hook)| add(hook));
+        self.engine.background.marking.for_each_finalizer(add);
+        roots
     }
 
     /// Keeps an object beyond the pause.
@@ -40,7 +44,11 @@ impl<'a> Pause<'a> {
     /// Queues the finalizers and drops of the dead. No thread is woken for them before the restart.
     pub fn bury(&self, deaths: Deaths) {
         let context = self.engine.context();
-        context.queue_finalizers(self.stopped.as_inside(), deaths.finalizable);
+        for packet in deaths.finalizable {
+            context.queue_finalizers(self.stopped.as_inside(), packet);
+        }
+        // SAFETY: the collection has kept them, and has taken their hooks.
+        unsafe { context.clean_up.overdue().add(deaths.overdue) };
         context.clean_up.drop_later(deaths.remains);
     }
 }

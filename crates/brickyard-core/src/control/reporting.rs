@@ -28,7 +28,7 @@ pub struct Reporting {
 impl Reporting {
     pub fn new(launcher: &Arc<Launcher>) -> Self {
         let warn = |slow: &mut dyn Iterator<Item = SlowStop>| slow.for_each(SlowStop::emit);
-        let slow_stops = TaskQueue::new(launcher, Some("warn"), warn);
+        let slow_stops = TaskQueue::new(launcher, Some("warn"), None, warn);
         Self { reporter: Reporter::new(), open: Mutex::default(), slow_stops }
     }
 

@@ -9,6 +9,7 @@ use crate::collect::abort_on_panic;
 use crate::collect::background::Stage;
 use crate::heap::settled::Settle;
 use crate::report::{CycleSpan, Phase, Reason};
+use crate::sync::lock;
 use crate::tables::Youth;
 use crate::verify;
 
@@ -149,7 +150,10 @@ fn verify_heap(pause: &mut Pause) {
     if engine.settings.verify {
         let marking = engine.background.stage() == Stage::Marking;
         let (walk, roots) = (pause.walk(), pause.all_roots());
-        let check = |_: &mut _| verify::check_heap(walk, &engine.batches, &roots, marking);
+        let check = |_: &mut _| {
+            verify::check_heap(walk, &engine.batches, &roots, marking);
+            verify::check_finalizers(walk, &lock(&engine.death_hooks));
+        };
         pause.record.time(Phase::Verify, check);
     }
 }

@@ -1,69 +1,47 @@
 //! Objects whose death has a consequence. The young ones are listed by age, so that old ones cost a
 //! young collection nothing, and the old ones by region, so that a cycle can take a few at a time.
 
+use super::finalizer::{FinalizerHook, FinalizerList, FinalizerPacket, FinalizersByYouth};
 use crate::heap::{Charge, Meter};
 use crate::memory::RegionId;
 use crate::object::{Object, ObjectSet};
 use crate::tables::{Youth, YouthTable};
-use std::any::Any;
 use std::collections::BTreeMap;
 
 /// What a listed hook counts for against the heap limit: itself, and the spare room of its list.
-const HOOK_BYTES: usize = 3 * size_of::<DeathHook>() / 2;
-/// The same for a finalizer's boxes, whose true size only the layer that made them knows.
-pub const FINALIZER_BYTES: usize = 64;
+const HOOK_BYTES: usize = 2 * size_of::<DeathHook>();
 
+#[derive(Clone, Copy)]
 pub enum OnDeath {
-    /// Keep the object, and pass it to this finalizer. Only the layer that runs it knows its type.
-    Finalize(Box<dyn Any + Send>),
     /// Run the layout's drop on a copy.
     Drop,
     /// Stop counting this much memory outside the heap.
     External(usize),
 }
 
+#[derive(Clone, Copy)]
 pub struct DeathHook {
     pub object: Object,
     pub action: OnDeath,
 }
 
 impl DeathHook {
-    fn for_drop(object: Object) -> Self {
+    pub fn for_drop(object: Object) -> Self {
         Self { object, action: OnDeath::Drop }
     }
 }
 
 /// Hooks on old objects.
 #[derive(Default)]
-pub struct HooksByRegion {
+struct HooksByRegion {
     lists: BTreeMap<RegionId, Vec<DeathHook>>,
     len: usize,
 }
 
 impl HooksByRegion {
-    pub fn push(&mut self, hook: DeathHook) {
+    fn push(&mut self, hook: DeathHook) {
         self.lists.entry(hook.object.start().region()).or_default().push(hook);
         self.len += 1;
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.len == 0
-    }
-
-    /// What they count for, if they are finalizers.
-    pub fn finalizer_bytes(&self) -> usize {
-        self.len * (HOOK_BYTES + FINALIZER_BYTES)
-    }
-
-    /// Removes up to `most` hooks, and at least one if there is any. An object's stay in their order.
-    pub fn take_some(&mut self, most: usize) -> Vec<DeathHook> {
-        let Some(mut first) = self.lists.first_entry() else { return Vec::new() };
-        let taken = match first.get().len() > most {
-            true => first.get_mut().drain(..most).collect(),
-            false => first.remove(),
-        };
-        self.len -= taken.len();
-        taken
     }
 
     fn take_region(&mut self, region: RegionId) -> Vec<DeathHook> {
@@ -86,21 +64,22 @@ pub struct TakenHooks {
     /// The old objects that have a drop.
     pub drops: ObjectSet,
     pub listed: Vec<DeathHook>,
+    pub finalizers: Vec<FinalizerPacket>,
 }
 
 impl TakenHooks {
     pub fn len(&self) -> usize {
-        self.drops.len() + self.listed.len()
+        self.drops.len() + self.listed.len() + self.finalizers.iter().map(Vec::len).sum::<usize>()
     }
 
-    /// Gives each the address that its object has now.
+    /// Gives each but the finalizers the address that its object has now.
     pub fn relocate(&mut self, mut moved: impl FnMut(Object) -> Object) {
         let drops = std::mem::take(&mut self.drops);
         self.drops.extend(drops.into_objects().map(&mut moved));
         self.listed.iter_mut().for_each(|hook| hook.object = moved(hook.object));
     }
 
-    /// An object's drop comes before its external memory.
+    /// All but the finalizers. An object's drop comes before its external memory.
     pub fn into_hooks(self) -> impl Iterator<Item = DeathHook> {
         self.drops.into_objects().map(DeathHook::for_drop).chain(self.listed)
     }
@@ -112,7 +91,7 @@ pub struct DeathHooks {
     gen1: Vec<DeathHook>,
     drops: ObjectSet,
     externals: HooksByRegion,
-    finalizers: HooksByRegion,
+    finalizers: FinalizersByYouth,
     /// How many have been added since the last collection.
     new: usize,
     youth: YouthTable,
@@ -127,13 +106,12 @@ impl DeathHooks {
 
     fn recharge(&mut self) {
         let listed = self.gen0.len() + self.gen1.len() + self.externals.len;
-        self.charge
-            .set(listed * HOOK_BYTES + self.finalizers.finalizer_bytes() + self.drops.bytes());
+        self.charge.set(listed * HOOK_BYTES + self.finalizers.bytes() + self.drops.bytes());
     }
 
     /// How many hooks are new since the last collection, and how many are in gen1.
     pub fn young(&self) -> [usize; 2] {
-        [self.new, self.gen1.len()]
+        [self.new, self.gen1.len() + self.finalizers.len_of(Youth::GEN1)]
     }
 
     /// Returns how many are new now.
@@ -144,15 +122,28 @@ impl DeathHooks {
         self.new
     }
 
+    /// The same for finalizers.
+    pub fn add_finalizers(&mut self, packet: FinalizerPacket) -> usize {
+        self.new += packet.len();
+        self.finalizers.add_new(packet);
+        self.recharge();
+        self.new
+    }
+
+    /// Each with the youngest collection that will take it.
+    pub fn finalizers(&self) -> impl Iterator<Item = (Youth, &FinalizerHook)> {
+        self.finalizers.iter()
+    }
+
     /// Takes the hooks whose objects may be in `oldest` or anything younger.
     pub fn take(&mut self, oldest: Youth) -> TakenHooks {
-        let mut taken = TakenHooks::default();
+        let finalizers = self.finalizers.take(|youth| youth >= oldest).into_packets();
+        let mut taken = TakenHooks { finalizers, ..TakenHooks::default() };
         self.new = 0;
         if oldest < Youth::GEN1 {
             let wanted = |region: RegionId| self.youth.of(region.start()) >= oldest;
             taken.drops = self.drops.take_regions(wanted);
             self.externals.take_regions(wanted, &mut taken.listed);
-            self.finalizers.take_regions(wanted, &mut taken.listed);
         }
         if oldest < Youth::GEN0 {
             taken.listed.append(&mut std::mem::take(&mut self.gen1));
@@ -166,18 +157,24 @@ impl DeathHooks {
     }
 
     /// Takes the finalizers of old objects, for a cycle to find those that are due.
-    pub fn take_old_finalizers(&mut self) -> HooksByRegion {
-        let taken = std::mem::take(&mut self.finalizers);
+    pub fn take_old_finalizers(&mut self) -> FinalizerList {
+        let taken = self.finalizers.take(|youth| youth < Youth::GEN1);
         self.recharge();
         taken
     }
 
     /// Takes the drops and the external memory of one old region's objects, in that order.
     pub fn take_for_sweep(&mut self, region: RegionId) -> impl Iterator<Item = DeathHook> + use<> {
-        let drops = self.drops.take_region(region).map(DeathHook::for_drop);
+        let drops = self.drops.take_region(region).into_objects().map(DeathHook::for_drop);
         let taken = drops.chain(self.externals.take_region(region));
         self.recharge();
         taken
+    }
+
+    /// Lists finalizers by where their objects and data are now.
+    pub fn refile_finalizers(&mut self, packets: impl IntoIterator<Item = FinalizerPacket>) {
+        packets.into_iter().for_each(|packet| self.finalizers.file(packet, &self.youth));
+        self.recharge();
     }
 
     /// Lists hooks by where their objects are now.
@@ -188,7 +185,6 @@ impl DeathHooks {
                 (Youth::GEN1, _) => self.gen1.push(hook),
                 (_, OnDeath::Drop) => return Some(hook.object),
                 (_, OnDeath::External(_)) => self.externals.push(hook),
-                (_, OnDeath::Finalize(_)) => self.finalizers.push(hook),
             }
             None
         }));

@@ -9,7 +9,7 @@ use super::handle_lists::Lists;
 use super::handles::{ChunkRef, Handle, HandleKind, SLOTS};
 use crate::heap::{Inside, Meter, Stopped};
 use crate::memory::Address;
-use crate::object::{Object, Slot, Word};
+use crate::object::{Slot, Word};
 use crate::sync::{Mutex, lock};
 use crate::tables::{Youth, YouthTable};
 use std::cell::Cell;
@@ -113,21 +113,21 @@ impl HandleTable {
         chunk.lent.store(false, Relaxed);
     }
 
-    /// Makes a strong handle to each object. Those to old ones cost no young collection anything.
+    /// Makes a strong handle of each word. Those to old objects cost no young collection anything.
     pub fn make_all(
         &self,
         _: Inside,
-        objects: impl Iterator<Item = Object>,
+        words: impl Iterator<Item = Word>,
         youth: &YouthTable,
     ) -> Vec<Handle> {
-        let (mut objects, mut handles) = (objects.peekable(), Vec::new());
-        while objects.peek().is_some() {
+        let (mut words, mut handles) = (words.peekable(), Vec::new());
+        while words.peek().is_some() {
             let lists = &mut *lock(&self.lists);
             let chunk = lists.find_room(Address::from_ptr(self));
-            let make = |object: &Object| chunk.make((*object).into(), HandleKind::Strong);
-            while let Some(handle) = objects.peek().and_then(make) {
+            let make = |word: &Word| chunk.make(*word, HandleKind::Strong);
+            while let Some(handle) = words.peek().and_then(make) {
                 handles.push(handle);
-                objects.next();
+                words.next();
             }
             lists.file(chunk, youth);
         }

@@ -238,6 +238,18 @@ impl Handle {
         unsafe { self.slot().load() }
     }
 
+    /// Makes a strong handle one that pins, and returns its word.
+    ///
+    /// # Safety
+    /// The caller is inside the heap that owns the handle.
+    #[inline(always)]
+    pub unsafe fn pin(&self) -> Word {
+        // The handshake orders this before the next pause, and only pauses read it.
+        self.chunk().kinds[self.index()].store(HandleKind::Pinned as u8, Relaxed);
+        // SAFETY: the caller is inside.
+        unsafe { self.get() }
+    }
+
     /// Gives the handle up as a pointer to its slot.
     pub fn into_raw(self) -> NonNull<AtomicU64> {
         std::mem::ManuallyDrop::new(self).0

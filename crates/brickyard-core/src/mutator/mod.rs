@@ -4,6 +4,7 @@ pub mod barrier;
 mod bump;
 mod death_hook;
 pub mod depth;
+mod finalizer;
 mod handle_lists;
 mod handle_table;
 mod handles;
@@ -12,7 +13,11 @@ mod roots;
 mod runs;
 mod thread;
 
-pub use death_hook::{DeathHook, DeathHooks, FINALIZER_BYTES, HooksByRegion, OnDeath, TakenHooks};
+pub use death_hook::{DeathHook, DeathHooks, OnDeath, TakenHooks};
+pub use finalizer::{
+    DueFinalizer, FINALIZER_PACKET, Finalize, FinalizerClosure, FinalizerHook, FinalizerList,
+    FinalizerPacket,
+};
 pub use handle_table::{HandleMaker, HandleTable};
 pub use handles::{Handle, HandleKind};
 pub use handshake::{Gate, Handshake, Stop};

@@ -78,6 +78,15 @@ impl RootSet {
         self.listed.iter().copied().chain(handles)
     }
 
+    /// Adds what the collector itself holds for the embedder, as a handle would.
+    pub fn add_held(&mut self, target: Option<Object>) {
+        self.listed.extend(target.map(|target| Root {
+            target,
+            kind: RootKind::Handle,
+            slot: None,
+        }));
+    }
+
     pub fn add_all(&mut self, other: &Self) {
         self.listed.extend(other.iter());
     }

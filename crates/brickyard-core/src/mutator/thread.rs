@@ -3,6 +3,7 @@
 use super::barrier::Barrier;
 use super::bump::Bump;
 use super::death_hook::DeathHook;
+use super::finalizer::FinalizerPacket;
 use super::handle_table::HandleMaker;
 use super::handshake::Gate;
 use super::runs::Runs;
@@ -18,6 +19,7 @@ pub struct Buffers {
     /// Objects that the barrier shaded for the background marker.
     pub shaded: Vec<Object>,
     pub death_hooks: Vec<DeathHook>,
+    pub finalizers: FinalizerPacket,
     /// Free cells by scan and class; empty until the first is wanted.
     pub cells: Vec<Cells>,
     /// While objects are born in gen2: gaps that have been opened, and not filled yet.

@@ -252,7 +252,7 @@ impl Layout {
         }
     }
 
-    /// A key and, in an ephemeron, a value: written at birth, and from then on only by the collector.
+    /// A key and, in an ephemeron, a value, which the collector may clear.
     pub const fn weak(weakness: Weakness) -> Self {
         let (words, label) = match weakness {
             Weakness::Ephemeron => (2, "(ephemeron)"),
@@ -260,6 +260,12 @@ impl Layout {
         };
         let head = Refs::Map(RefMap::Inline((1 << words) - 1));
         Self { head, ..Self::bare(Kind::Weak(weakness), whole_size(words * WORD), label) }
+    }
+
+    /// An ephemeron with a third word, the link to the next in its chain, which is an ordinary slot.
+    pub const fn linked_ephemeron() -> Self {
+        let bare = Self::bare(Kind::Weak(Weakness::Ephemeron), whole_size(3 * WORD), "(ephemeron)");
+        Self { head: Refs::Map(RefMap::Inline(0b111)), ..bare }
     }
 
     /// Names the type, in reports.
@@ -311,6 +317,11 @@ impl Layout {
             }
             _ => None,
         }
+    }
+
+    /// The bytes of a record or an array's head, and of each item.
+    pub const fn part_sizes(&self) -> (usize, usize) {
+        (self.head_size, self.item_size)
     }
 
     /// Whether objects that are small enough may be bumped into the moving space.

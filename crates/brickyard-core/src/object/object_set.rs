@@ -79,13 +79,18 @@ impl ObjectSet {
     }
 
     /// Removes the objects of one region.
-    pub fn take_region(&mut self, region: RegionId) -> impl Iterator<Item = Object> + use<> {
-        self.0.remove(&region).into_iter().flat_map(move |bits| drain(region, bits))
+    pub fn take_region(&mut self, region: RegionId) -> Self {
+        Self(self.0.remove_entry(&region).into_iter().collect())
     }
 
     /// Removes the objects of the regions that are `wanted`.
     pub fn take_regions(&mut self, wanted: impl Fn(RegionId) -> bool) -> Self {
         Self(self.0.extract_if(.., |&region, _| wanted(region)).collect())
+    }
+
+    /// A set for each region.
+    pub fn into_regions(self) -> impl Iterator<Item = Self> {
+        self.0.into_iter().map(|entry| Self(BTreeMap::from([entry])))
     }
 
     /// In address order. Each bitmap is freed once it has been gone through.

@@ -111,6 +111,17 @@ impl Object {
         }
     }
 
+    /// A weak object's one strong slot, if it has one within `window`.
+    ///
+    /// # Safety
+    /// The object is there, and is weak.
+    #[inline]
+    pub(crate) unsafe fn link_in(self, window: Span) -> Option<Slot> {
+        // SAFETY: the header names a layout.
+        let is_linked = unsafe { self.layout() }.head_size > 2 * WORD;
+        Some(self.slot(2)).filter(|link| is_linked && window.contains(link.address()))
+    }
+
     /// Moves the ends of a window over an array up to where items start. Then no two windows share a
     /// head or an item, which a visitor could have borrowed while the other's worker writes to it.
     ///

@@ -27,7 +27,10 @@ unsafe fn for_each_target(
                     walk.resolve(word).into_iter().for_each(&mut each);
                 }
             });
-        } else if layout.has_slots() && !matches!(layout.kind, Kind::Weak(_)) {
+        } else if matches!(layout.kind, Kind::Weak(_)) {
+            let link = holder.link_in(span);
+            link.and_then(|link| precise_target(space, link.load())).into_iter().for_each(each);
+        } else if layout.has_slots() {
             holder.for_each_slot(|slot| {
                 precise_target(space, slot.load()).into_iter().for_each(&mut each)
             });

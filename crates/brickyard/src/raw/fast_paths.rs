@@ -16,6 +16,10 @@
 //!            block = run[0];  run[0] = block + (class + 1) * GRANULE
 //!            return block                                 (it is zero)
 //!
+//! an array:  if length > MAX_INLINE_LENGTH { return Mutator::alloc_with }
+//!            size = (base + length * item) & !7
+//!            allocate, and store the length in the payload's first word
+//!
 //! store:     if u8[MARKING_OFFSET] != 0 { return Mutator::store }
 //!            if (slot ^ word) >> REGION_SHIFT != 0, and both are in Tables::heap,
 //!               and youth[word >> REGION_SHIFT] > youth[slot >> REGION_SHIFT],
@@ -24,7 +28,8 @@
 //! ```
 //!
 //! `size` and `header` come from [`Layout::inline_size`](super::Layout::inline_size) and
-//! [`Layout::header`](super::Layout::header). The limit is never far from the cursor, so code that
+//! [`Layout::header`](super::Layout::header), and `base` and `item` from
+//! [`Layout::inline_array_sizes`](super::Layout::inline_array_sizes). The limit is never far from the cursor, so code that
 //! allocates needs no other poll. Any test of the store but the first may be left out, at the cost
 //! of more calls.
 
@@ -46,6 +51,8 @@ pub const MARKING_OFFSET: usize = core::MARKING_OFFSET;
 pub const YIELD_MASK: u32 = core::YIELD_MASK;
 /// The bytes between the start of an object and its payload.
 pub const HEADER_SIZE: usize = brickyard_core::HEADER;
+/// The most items of an array that is allocated inline. Its size then cannot overflow.
+pub const MAX_INLINE_LENGTH: usize = 4096;
 /// A store needs no card if slot and word agree from this bit up.
 pub const REGION_SHIFT: u32 = core::REGION_SHIFT;
 /// A slot's card is bit `(slot >> CARD_SHIFT) & 63` of word `slot >> (CARD_SHIFT + 6)`.

@@ -104,6 +104,7 @@ impl fmt::Debug for References {
 pub struct Layout {
     core: NonNull<core::Layout>,
     inline_size: Option<usize>,
+    inline_array: Option<(usize, usize)>,
     is_array: bool,
 }
 
@@ -165,11 +166,15 @@ impl Layout {
         let layout = layout.with_label(unsafe { &*ptr::from_ref(name.as_str()) });
         let kept = collector.core.keep_layout(layout, Box::new((name, parts)));
         let kept = kept.map_err(Error::from_core)?;
-        let is_inline =
-            |&size: &usize| size <= MAX_MOVING_SIZE && kept.is_movable() && !kept.is_array();
+        let is_inline = |&size: &usize| size <= MAX_MOVING_SIZE && kept.is_movable();
+        let (least_size, (head_size, item_size)) =
+            (kept.size_for(0).filter(is_inline), kept.part_sizes());
+        let is_inline_array =
+            kept.is_array() && least_size.is_some() && item_size <= MAX_MOVING_SIZE;
         Ok(Self {
             core: kept.into(),
-            inline_size: kept.size_for(0).filter(is_inline),
+            inline_size: least_size.filter(|_| !kept.is_array()),
+            inline_array: is_inline_array.then_some((core::HEADER + head_size + 7, item_size)),
             is_array: kept.is_array(),
         })
     }
@@ -184,6 +189,14 @@ impl Layout {
     #[inline(always)]
     pub fn inline_size(self) -> Option<usize> {
         self.inline_size
+    }
+
+    /// `(base, item)`, if this is an array that can be allocated inline while it has at most
+    /// [`MAX_INLINE_LENGTH`](super::fast_paths::MAX_INLINE_LENGTH) items. The cursor is then bumped by
+    /// `(base + length * item) & !7`.
+    #[inline(always)]
+    pub fn inline_array_sizes(self) -> Option<(usize, usize)> {
+        self.inline_array
     }
 
     /// Whether it was registered with [`Layout::array`].

@@ -39,6 +39,7 @@
 mod allocate;
 mod barrier;
 pub mod fast_paths;
+mod finalizer;
 mod handle;
 mod identity;
 mod layout;
@@ -49,6 +50,9 @@ mod roots;
 mod stack;
 mod weak;
 mod word;
+
+#[doc(hidden)]
+pub use brickyard_core::Caller as __Caller;
 
 pub use allocate::{Placement, Scan};
 pub use handle::{Handle, HandleKind};

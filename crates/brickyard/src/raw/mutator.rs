@@ -161,6 +161,11 @@ impl Mutator {
         &self.core
     }
 
+    #[inline(always)]
+    pub(super) fn core_collector(&self) -> &brickyard_core::Collector {
+        self.core.collector()
+    }
+
     /// Comes before every call into the core that may leave the heap.
     pub(super) fn prepare_to_leave(&self) -> Result<(), Error> {
         self.check_inside()?;

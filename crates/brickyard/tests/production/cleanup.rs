@@ -5,9 +5,9 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use brickyard::{Collection, Collector, Cx, Mutator, Opaque, OutOfMemory};
+use brickyard::{Collection, Collector, Cx, Gc, Mutator, Opaque, OutOfMemory, Trace};
 
-use crate::harness::process::eventually;
+use crate::harness::process::{eventually, isolated, number_in, resident_bytes};
 use crate::harness::*;
 
 const LIMIT: usize = 16 * MIB;
@@ -158,6 +158,65 @@ fn a_finalizer_that_allocates_does_not_wait_for_its_own_queue() {
     assert_eq!(flood(&mut mutator, &desk, make, COUNT), COUNT);
     gc.collect(Collection::Full).unwrap();
     eventually("all are finalized", || desk.done.load(Relaxed) == COUNT);
+}
+
+#[test]
+fn a_full_collection_copies_out_no_more_dead_values_than_there_is_room_for() {
+    const LIMIT: usize = 48 * MIB;
+    const COUNT: usize = LIMIT * 3 / 4 / VALUE_BYTES;
+    static DROPPED: AtomicUsize = AtomicUsize::new(0);
+    struct Whole([u8; VALUE_BYTES]);
+    impl Drop for Whole {
+        fn drop(&mut self) {
+            DROPPED.fetch_add(usize::from(self.0 == [7; VALUE_BYTES]), Relaxed);
+        }
+    }
+    #[derive(Trace)]
+    struct Link<'gc>(Option<Gc<'gc, Link<'gc>>>, Opaque<Whole>);
+    isolated(|| {
+        let before = resident_bytes();
+        let (gc, mut mutator) =
+            start(Collector::builder().heaps(2).heap_limit(LIMIT).finalizer_thread(false));
+        // Whichever comes next must find each of those that stayed in the heap, once.
+        for next in [None, Some(Collection::Background), Some(Collection::Full)] {
+            let whole = || Opaque(Whole([7; VALUE_BYTES]));
+            let list = mutator.enter(|cx| cx.root(cx.alloc(Link(None, whole()))));
+            for _ in 1..COUNT {
+                mutator.enter(|cx| list.set(cx, cx.alloc(Link(Some(list.get(cx)), whole()))));
+            }
+            drop(list);
+            gc.collect(Collection::Full).unwrap();
+            let peak = (number_in("/proc/self/status", "VmHWM:") << 10) - before;
+            assert!(next.is_some() || peak < LIMIT * 4 / 3, "{peak} bytes were resident");
+            assert_eq!(gc.statistics().finalizer_backlog(), COUNT);
+            next.into_iter().for_each(|next| gc.collect(next).unwrap());
+            gc.wait_for_background().unwrap();
+            assert_eq!((gc.run_finalizers(), DROPPED.swap(0, Relaxed)), (COUNT, COUNT));
+            assert!(mutator.alloc_zeroed::<u8>(LIMIT * 3 / 4).is_ok());
+            gc.trim();
+            assert_eq!(gc.run_finalizers(), 0);
+        }
+    });
+}
+
+#[test]
+fn a_finalizer_that_blocks_holds_up_no_other() {
+    let (gc, mut mutator, desk) = limited();
+    let (held, begun) = (desk.lock.lock().unwrap(), Arc::<AtomicUsize>::default());
+    mutator.enter(|cx| {
+        for _ in 0..100 {
+            let (desk, begun) = (Arc::clone(&desk), Arc::clone(&begun));
+            cx.add_finalizer(cx.alloc(0u64), move |_, _| {
+                if begun.fetch_add(1, Relaxed) == 0 {
+                    desk.serve();
+                }
+            });
+        }
+    });
+    gc.collect(Collection::Gen0).unwrap();
+    eventually("the first has begun", || begun.load(Relaxed) != 0);
+    assert_eq!((gc.run_finalizers(), gc.statistics().finalizer_backlog()), (99, 1));
+    drop(held);
 }
 
 #[test]

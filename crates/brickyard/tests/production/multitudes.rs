@@ -213,13 +213,11 @@ fn handles_and_finalizers_count_against_the_limit() {
                 Ok(())
             };
             while mutator.enter_retrying(|cx| (0..100).try_for_each(|_| add(cx))).is_ok() {}
-            let each = if has_finalizers { 32 + 64 } else { 32 };
+            let each = if has_finalizers { 32 + 32 } else { 32 };
             let bytes = handles.len() * each;
             assert!((LIMIT / 2..LIMIT * 9 / 8).contains(&bytes), "{} objects", handles.len());
-            if !has_finalizers {
-                let grown = resident_bytes() - before - size_of_val(&handles[..]);
-                assert!(grown < LIMIT * 3 / 2, "{grown} bytes are resident");
-            }
+            let grown = resident_bytes() - before - size_of_val(&handles[..]);
+            assert!(grown < LIMIT * 3 / 2, "{grown} bytes are resident");
             handles.clear();
             assert!(mutator.alloc_zeroed::<u8>(LIMIT / 2).is_ok());
         }

@@ -2,7 +2,9 @@
 
 #![expect(clippy::undocumented_unsafe_blocks, reason = "each test is one use of the contracts")]
 
+mod chains;
 mod conservative;
+mod finalizers;
 mod inspection;
 mod layouts;
 mod precise;

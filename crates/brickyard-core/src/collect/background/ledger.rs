@@ -13,10 +13,9 @@
 use super::context::Context;
 use crate::collect::marker::Marker;
 use crate::collect::tracer::Tracer;
-use crate::collect::weak::conclude_short;
 use crate::collect::weak_object::{WaitingEphemerons, WeakObject};
 use crate::heap::{Charge, Inside, Stopped};
-use crate::mutator::HooksByRegion;
+use crate::mutator::{FinalizerHook, FinalizerList};
 use crate::object::{ObjectSet, Weakness, Word};
 use crate::sync::lock;
 use std::mem::take;
@@ -61,10 +60,10 @@ pub struct Ledger {
     waiting: WaitingEphemerons,
     revived: ObjectSet,
     /// Finalizers go from each of these to the next, unless their objects turn out to be marked.
-    finalizers: HooksByRegion,
-    suspects: HooksByRegion,
-    due: HooksByRegion,
-    ready: HooksByRegion,
+    finalizers: FinalizerList,
+    suspects: FinalizerList,
+    due: FinalizerList,
+    ready: FinalizerList,
     charge: Option<Charge>,
 }
 
@@ -74,19 +73,21 @@ fn take_weak(set: &mut ObjectSet) -> Vec<WeakObject> {
 }
 
 /// Moves on some finalizers whose objects are unmarked, gives others back, and returns how many in all.
+/// Their data is marked the first time.
 fn sort_out(
     context: Context,
-    marker: &Marker,
-    from: &mut HooksByRegion,
-    to: &mut HooksByRegion,
+    marker: &mut Marker,
+    from: &mut FinalizerList,
+    to: &mut FinalizerList,
 ) -> usize {
-    let mut hooks = from.take_some(AT_ONCE);
+    let mut hooks = from.pop_packet();
     let count = hooks.len();
+    hooks.iter().filter_map(FinalizerHook::data).for_each(|data| marker.reach(data));
     hooks
         .extract_if(.., |hook| marker.is_unreached(hook.object.into()))
         .for_each(|hook| to.push(hook));
     if !hooks.is_empty() {
-        lock(context.death_hooks).refile(hooks);
+        lock(context.death_hooks).refile_finalizers([hooks]);
     }
     count
 }
@@ -95,7 +96,7 @@ impl Ledger {
     pub fn open(_: Stopped, context: Context) -> Self {
         let side_memory = context.heaps.supply.side_memory();
         let finalizers = lock(context.death_hooks).take_old_finalizers();
-        let charge = Some(side_memory.charge(finalizers.finalizer_bytes()));
+        let charge = Some(side_memory.charge(finalizers.bytes()));
         Self { finalizers, charge, ..Self::default() }
     }
 
@@ -170,7 +171,7 @@ impl Ledger {
             Phase::Clearing if self.has_weak_to_clear() => {
                 self.clear_short(marker) + self.clear_rest(marker)
             }
-            Phase::Clearing => context.queue_finalizers(inside, self.ready.take_some(AT_ONCE)),
+            Phase::Clearing => context.queue_finalizers(inside, self.ready.pop_packet()),
         };
         self.recharge();
         count
@@ -179,13 +180,15 @@ impl Ledger {
     fn sift(&mut self, phase: Phase, marker: &mut Marker) -> usize {
         let taken = take_weak(&mut self.unsifted);
         for &weak in &taken {
+            // A mutator may clear it at any moment.
+            let key = weak.key();
             match weak.weakness() {
                 // Another marker may have revived its target, and not have said so yet.
                 Weakness::Short if phase == Phase::Reviving => _ = self.short.insert(weak.object()),
-                _ if !marker.is_unreached(weak.key()) => weak.keep(marker),
+                _ if !marker.is_unreached(key) => weak.keep(marker),
                 Weakness::Short => _ = self.short.insert(weak.object()),
                 Weakness::Long => _ = self.long.insert(weak.object()),
-                Weakness::Ephemeron if phase.logs() => self.waiting.insert(weak),
+                Weakness::Ephemeron if phase.logs() => self.waiting.insert(key, weak),
                 Weakness::Ephemeron => _ = self.ephemerons.insert(weak.object()),
             }
         }
@@ -193,16 +196,18 @@ impl Ledger {
     }
 
     fn revive(&mut self, marker: &mut Marker) -> usize {
-        let hooks = self.due.take_some(AT_ONCE);
+        let hooks = self.due.pop_packet();
         let count = hooks.len();
         hooks.iter().for_each(|hook| marker.reach(hook.object));
-        hooks.into_iter().for_each(|hook| self.ready.push(hook));
+        self.ready.push_packet(hooks);
         count
     }
 
     fn clear_short(&mut self, marker: &mut Marker) -> usize {
         let taken = take_weak(&mut self.short);
-        taken.iter().for_each(|&weak| conclude_short(weak, marker, &self.revived));
+        taken
+            .iter()
+            .for_each(|weak| weak.conclude_short(marker, std::slice::from_ref(&self.revived)));
         taken.len()
     }
 
@@ -224,16 +229,20 @@ impl Ledger {
         let hooks = [&self.finalizers, &self.suspects, &self.due, &self.ready];
         let bytes = self.waiting.bytes()
             + sets.map(ObjectSet::bytes).iter().sum::<usize>()
-            + hooks.map(HooksByRegion::finalizer_bytes).iter().sum::<usize>();
+            + hooks.map(FinalizerList::bytes).iter().sum::<usize>();
         self.charge.iter_mut().for_each(|charge| charge.set(bytes));
+    }
+
+    pub fn finalizers(&self) -> impl Iterator<Item = &FinalizerHook> {
+        [&self.finalizers, &self.suspects, &self.due, &self.ready]
+            .into_iter()
+            .flat_map(FinalizerList::iter)
     }
 
     /// Gives back the finalizers that have not been queued.
     pub fn abandon(self, context: Context) {
-        for mut hooks in [self.finalizers, self.suspects, self.due, self.ready] {
-            while !hooks.is_empty() {
-                lock(context.death_hooks).refile(hooks.take_some(usize::MAX));
-            }
+        for hooks in [self.finalizers, self.suspects, self.due, self.ready] {
+            lock(context.death_hooks).refile_finalizers(hooks.into_packets());
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::collect::marker::{Marker, REMEMBERED_TAG, STRIDE, Scope, WORK_PER_OBJ
 use crate::collect::tracer::Tracer;
 use crate::collect::weak_object::WeakObject;
 use crate::heap::{Inside, Stopped, Walk, settled};
-use crate::mutator::RootSet;
+use crate::mutator::{FinalizerHook, RootSet};
 use crate::object::Object;
 use crate::sync::{Mutex, lock};
 use crate::tables::Youth;
@@ -115,6 +115,11 @@ impl Marking {
         self.backlog.pool.has_packets()
             || self.has_unscanned_handles.load(Relaxed)
             || self.phase().marks() && !lock(&self.shaded).is_empty()
+    }
+
+    /// Passes on the finalizers that the cycle has taken, and has neither queued nor given back.
+    pub fn for_each_finalizer(&self, each: impl FnMut(&FinalizerHook)) {
+        lock(&self.ledger).finalizers().for_each(each);
     }
 
     pub fn examined(&self) -> usize {

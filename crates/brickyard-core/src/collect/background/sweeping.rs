@@ -6,9 +6,10 @@
 //! over a dead object is cleared by the next collection that scans it.
 
 use super::context::Context;
-use crate::collect::remains::Remains;
+use crate::collect::remains::{Remains, sever};
 use crate::heap::{Heaps, Inside, Space, Stability, Stopped, Swept};
 use crate::memory::{REGION_SIZE, RegionId, Span};
+use crate::mutator::DeathHook;
 use crate::sync::{Mutex, lock};
 use crate::tables::Descriptor;
 
@@ -137,13 +138,21 @@ impl Sweeping {
 /// Marking has closed, and the region awaits the sweep.
 unsafe fn take_remains(context: Context, region: RegionId) -> usize {
     let (space, mut remains) = (&context.heaps.space, Remains::default());
-    let mut hooks: Vec<_> = lock(context.death_hooks).take_for_sweep(region).collect();
-    let count = hooks.len();
-    for hook in hooks.extract_if(.., |hook| !space.background_marks.is_marked(hook.object.start()))
-    {
-        // SAFETY: it is unmarked, and so dead; and it has not been swept.
-        unsafe { remains.add(hook) };
-    }
+    let overdue = context.clean_up.overdue().take_back(|all| all.take_region(region));
+    let listed = lock(context.death_hooks).take_for_sweep(region);
+    let mut hooks: Vec<_> = overdue.into_objects().map(DeathHook::for_drop).chain(listed).collect();
+    let (count, marks) = (hooks.len(), &space.background_marks);
+    // SAFETY: what is unmarked is dead, and has not been swept.
+    hooks.retain(|&hook| unsafe {
+        let stays = marks.is_marked(hook.object.start()) || !remains.add(hook);
+        // With no memory for its copy, it waits for the next cycle.
+        if stays && !marks.is_marked(hook.object.start()) {
+            sever(hook.object, space.span);
+            let bytes = hook.object.layout().bytes_to_mark(hook.object.size());
+            marks.claim::<true>(hook.object.start(), bytes);
+        }
+        stays
+    });
     if count != 0 {
         lock(context.death_hooks).refile(hooks);
         context.clean_up.drop_later(remains);

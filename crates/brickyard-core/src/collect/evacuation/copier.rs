@@ -5,7 +5,6 @@
 //! depth first, so that what was made together stays together.
 
 use super::destination::Destination;
-use crate::collect::backlog::Backlog;
 use crate::collect::batches::{Batches, Listing};
 use crate::collect::findings::{Findings, Task};
 use crate::collect::order::Order;
@@ -97,7 +96,10 @@ impl<'a> Copier<'a> {
         // SAFETY: the object is live, and is where it will stay.
         unsafe {
             match self.space.describe(object).0.kind {
-                Kind::Weak(_) => return self.found.weak.push(object),
+                Kind::Weak(_) => {
+                    let link = self.found.list_weak(object, window);
+                    return link.into_iter().for_each(|link| self.follow(link));
+                }
                 Kind::Untyped(Scan::Never) => return,
                 Kind::Untyped(_) => return self.scan_ambiguous(object, window),
                 _ => {}
@@ -374,20 +376,8 @@ impl Tracer for Copier<'_> {
         }
     }
 
-    fn finish(&mut self) {
-        // A chain of ephemerons calls this for each link, and seldom needs a backlog.
-        let mut backlog: Option<Backlog> = None;
-        loop {
-            if !self.drain::<false>(STRIDE) {
-                self.allowance = None;
-            }
-            let stack = &mut self.found.stack;
-            if !stack.is_empty() {
-                backlog.get_or_insert_with(|| Backlog::new(1)).relieve(0, stack);
-            } else if !backlog.as_ref().is_some_and(|backlog| backlog.refill(0, stack)) {
-                return;
-            }
-        }
+    fn advance(&mut self, is_shared: bool) -> bool {
+        if is_shared { self.drain::<true>(STRIDE) } else { self.drain::<false>(STRIDE) }
     }
 
     fn found(&mut self) -> &mut Findings {

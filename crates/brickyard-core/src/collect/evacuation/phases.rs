@@ -5,6 +5,7 @@ use super::destination::Destination;
 use super::routes;
 use crate::collect::backlog::Backlog;
 use crate::collect::batches::{Batches, Listing};
+use crate::collect::crew::Crew;
 use crate::collect::findings::Findings;
 use crate::collect::gang::Gang;
 use crate::collect::order::Order;
@@ -101,9 +102,12 @@ impl<'a> Evacuation<'a> {
         result
     }
 
-    /// Lends `work` a tracer, once `trace` is over.
-    pub fn with_tracer<R>(&self, work: impl FnOnce(&mut Copier) -> R) -> R {
-        self.with_copier(0, !self.is_full.load(Relaxed), work)
+    /// Lends `work` the gang with its copiers, once `trace` is over.
+    pub fn with_crew<R>(&self, gang: &mut Gang, work: impl FnOnce(&mut Crew) -> R) -> R {
+        let lend = |worker, may_copy, work: &mut dyn FnMut(&mut dyn Tracer)| {
+            self.with_copier(worker, may_copy, |copier| work(copier));
+        };
+        work(&mut Crew::new(gang, &lend, &self.is_full, self.order.alone))
     }
 
     /// Evacuates all that is strongly reachable, but for what lies in the `anchored` regions.

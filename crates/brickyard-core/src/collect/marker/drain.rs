@@ -91,6 +91,17 @@ impl Marker<'_> {
             self.condense();
         }
     }
+
+    /// Marks all that the stack leads to. No other thread marks meanwhile.
+    pub fn finish(&mut self) {
+        self.drain::<false>(STRIDE);
+        if !self.found.stack.is_empty() {
+            let backlog = Backlog::new(1);
+            while !self.found.stack.is_empty() || backlog.refill(0, &mut self.found.stack) {
+                self.drain_into::<false>(&backlog, 0, usize::MAX);
+            }
+        }
+    }
 }
 
 impl Tracer for Marker<'_> {
@@ -116,15 +127,13 @@ impl Tracer for Marker<'_> {
         }
     }
 
-    fn finish(&mut self) {
-        // A chain of ephemerons calls this for each link.
-        self.drain::<false>(STRIDE);
-        if !self.found.stack.is_empty() {
-            let backlog = Backlog::new(1);
-            while !self.found.stack.is_empty() || backlog.refill(0, &mut self.found.stack) {
-                self.drain_into::<false>(&backlog, 0, usize::MAX);
-            }
-        }
+    fn advance(&mut self, is_shared: bool) -> bool {
+        if is_shared {
+            self.drain::<true>(STRIDE)
+        } else {
+            self.drain::<false>(STRIDE)
+        };
+        true
     }
 
     fn found(&mut self) -> &mut Findings {

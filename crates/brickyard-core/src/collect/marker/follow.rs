@@ -148,7 +148,7 @@ impl<'a> Marker<'a> {
         // SAFETY: the object has been reached, and stays in place.
         let layout = unsafe { self.space.describe(object) }.0;
         match layout.kind {
-            Kind::Weak(_) => self.found.weak.push(object),
+            Kind::Weak(_) => self.scan_weak(object, window),
             _ => self.follow_slots(object, layout, window),
         }
     }
@@ -181,7 +181,7 @@ impl<'a> Marker<'a> {
     fn scan(&mut self, object: Object, layout: &Layout, whole: Span) {
         let is_divisible = !matches!(layout.kind, Kind::Record | Kind::Untyped(Scan::Custom));
         match (layout.kind, self.snapshot) {
-            (Kind::Weak(_), _) => self.found.weak.push(object),
+            (Kind::Weak(_), _) => self.scan_weak(object, whole),
             (Kind::Untyped(Scan::Never), _) => {}
             (Kind::Untyped(scan), Some(edges)) if self.is_in_snapshot(scan) => {
                 let own = &edges[edges.partition_point(|&(holder, _)| holder < object)..];
@@ -197,6 +197,15 @@ impl<'a> Marker<'a> {
             _ => {
                 self.found.work += whole.len();
                 self.follow_slots(object, layout, whole);
+            }
+        }
+    }
+
+    fn scan_weak(&mut self, object: Object, window: Span) {
+        // SAFETY: the object is weak, has been reached, and stays in place.
+        unsafe {
+            if let Some(link) = self.found.list_weak(object, window) {
+                self.follow_word(link, link.load());
             }
         }
     }
@@ -226,7 +235,7 @@ impl<'a> Marker<'a> {
                             && space.youth_of(word) > Youth::SETTLED
                         {
                             refers = true;
-                            if !is_weak {
+                            if !is_weak || object.link_in(window) == Some(slot) {
                                 self.follow_word(slot, word);
                             }
                         }

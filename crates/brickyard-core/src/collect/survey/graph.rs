@@ -6,7 +6,7 @@ use crate::mutator::RootKind;
 use crate::object::{Kind, Layout, Object, Slot, Word};
 use crate::tables::Descriptor;
 
-/// An ephemeron's payload is its key and then its value.
+/// An ephemeron's payload is its key, its value and perhaps a link, which is strong.
 const VALUE_OFFSET: usize = WORD;
 
 /// An object that a [`Graph`] has found, and that stays as it is for as long as that lives.
@@ -83,11 +83,13 @@ impl<'a> Graph<'a> {
         let mut pass_on = |slot: Slot, target: Option<Object>| {
             let Some(target) = target.map(Found) else { return };
             let offset = slot.address() - object.address();
-            let hold = if is_weak && offset != VALUE_OFFSET {
-                key = Some(target);
-                Hold::Weak
-            } else {
-                key.map_or(Hold::Strong, Hold::WhileAlive)
+            let hold = match offset {
+                0 if is_weak => {
+                    key = Some(target);
+                    Hold::Weak
+                }
+                VALUE_OFFSET => key.map_or(Hold::Strong, Hold::WhileAlive),
+                _ => Hold::Strong,
             };
             each(Edge { offset, target, hold });
         };
