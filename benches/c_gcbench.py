@@ -6,9 +6,10 @@ import sys
 from pathlib import Path
 from statistics import median
 
+from harness import c_api
 from harness.arguments import positive
 from harness.cases import BENCHES, ROOT, Case, standard_case
-from harness.install import MissingPeerError, call
+from harness.install import MissingPeerError
 from harness.measure import Command, Launcher, Outcome, Run, measure
 from harness.peers import PEERS
 
@@ -16,13 +17,8 @@ TARGET_RATIO = 0.6
 
 
 def build_ours() -> Launcher:
-    """Installs the C API under target/ and links it statically, as the Boehm collector is."""
-    prefix = ROOT / "target/c_gcbench"
-    call(["make", "-C", ROOT / "crates/brickyard-capi", "install", f"PREFIX={prefix}"])
-    program = prefix / "gcbench"
-    flags = ["-O2", "-Wall", "-Wextra", "-Werror", "-pthread", f"-I{prefix}/include"]
-    libraries = [str(prefix / "lib/libbrickyard.a"), "-lm", "-ldl"]
-    call(["cc", *flags, "-o", program, BENCHES / "c/gcbench.c", *libraries])
+    """The program in C, with precise layouts."""
+    program = c_api.build("gcbench", [BENCHES / "c/gcbench.c"])
 
     def launch(case: Case) -> Command:
         argv = [str(program), *map(str, (case.threads, case.size, case.ops))]

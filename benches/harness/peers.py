@@ -21,7 +21,8 @@ MONO_PACKAGES = [
 ]
 
 
-def _arguments(case: Case) -> list[str]:
+def arguments(case: Case) -> list[str]:
+    """What every peer's program is given."""
     return [case.workload, *map(str, (case.threads, case.size, case.ops, case.seed))]
 
 
@@ -57,7 +58,7 @@ def _dotnet(folder: Path) -> Launcher:
         env = {"DOTNET_GCgen0size": hex(32 * MIB)}
         if case.limit_mib:
             env["DOTNET_GCHeapHardLimit"] = hex(case.limit_mib * MIB)
-        return Command([str(runtime), str(program), *_arguments(case)], env)
+        return Command([str(runtime), str(program), *arguments(case)], env)
 
     return launch
 
@@ -79,7 +80,7 @@ def _java(collector: str, folder: Path) -> Launcher:
         flags = [f"-XX:+Use{collector}GC", "-XX:-DoEscapeAnalysis", "-XX:+ExitOnOutOfMemoryError"]
         if case.limit_mib:
             flags.append(f"-Xmx{case.limit_mib}m")
-        return Command([str(runtime), *flags, "-cp", str(classes), "Peer", *_arguments(case)])
+        return Command([str(runtime), *flags, "-cp", str(classes), "Peer", *arguments(case)])
 
     return launch
 
@@ -98,7 +99,7 @@ def _go(folder: Path) -> Launcher:
 
     def launch(case: Case) -> Command:
         limit = {"GOMEMLIMIT": f"{case.limit_mib}MiB", "GOGC": "off"} if case.limit_mib else {}
-        return Command([str(output / "peer"), *_arguments(case)], limit)
+        return Command([str(output / "peer"), *arguments(case)], limit)
 
     return launch
 
@@ -115,7 +116,7 @@ def _boehm(folder: Path) -> Launcher:
 
     def launch(case: Case) -> Command:
         limit = {"GC_MAXIMUM_HEAP_SIZE": f"{case.limit_mib}M"} if case.limit_mib else {}
-        return Command([str(program), *_arguments(case)], limit)
+        return Command([str(program), *arguments(case)], limit)
 
     return launch
 

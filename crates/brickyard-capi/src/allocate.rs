@@ -61,15 +61,28 @@ extern "C" fn brickyard_alloc_untyped(
     size: usize,
     scan: c_int,
 ) -> *mut c_void {
+    match attached::with_first(mutator, |mutator| mutator.take_from_run(size, scan_of(scan)?)) {
+        Some(block) => or_zero(|| Ok(block.cast())),
+        None => allocate_untyped(mutator, size, scan),
+    }
+}
+
+#[inline(always)]
+fn scan_of(number: c_int) -> Option<Scan> {
+    match number {
+        SCAN_NEVER => Some(Scan::Never),
+        SCAN_CONSERVATIVE => Some(Scan::Conservative),
+        SCAN_UNBARRIERED => Some(Scan::Unbarriered),
+        _ => None,
+    }
+}
+
+#[inline(never)]
+fn allocate_untyped(mutator: *mut Mutator, size: usize, scan: c_int) -> *mut c_void {
     or_zero(|| {
         let mutator = attached::inside(mutator)?;
-        let scan = match scan {
-            SCAN_NEVER => Scan::Never,
-            SCAN_CONSERVATIVE => Scan::Conservative,
-            SCAN_UNBARRIERED => Scan::Unbarriered,
-            other => return unknown(other, "scan"),
-        };
-        // SAFETY: it is inside.
+        let Some(scan) = scan_of(scan) else { return unknown(scan, "scan") };
+        // SAFETY: it is inside, and no call of ours reads an untyped block's header.
         Ok(unsafe { mutator.raw.alloc_bare(size, scan) }?.as_ptr().cast())
     })
 }

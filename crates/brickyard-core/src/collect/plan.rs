@@ -35,6 +35,8 @@ pub struct Plan {
 pub struct Survival {
     /// By the generation that they were in.
     pub by_generation: [usize; 3],
+    /// Those of gen0's that were in fact born in gen2's slabs.
+    pub born_old: usize,
     /// In the moving space: in regions that were dense, and in the others.
     pub dense: usize,
     pub sparse: usize,

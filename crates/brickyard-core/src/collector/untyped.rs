@@ -37,7 +37,7 @@ impl Collector {
     pub unsafe fn untyped_at(&self, address: Address) -> Option<(Object, usize, Scan)> {
         let space = &self.engine().heaps.space;
         if let Some(slab) = space.slabs.at(address) {
-            return Some((slab.object_at(address, |_| true)?, slab.cell_size(), slab.scan()));
+            return Some((slab.object_at(address)?, slab.cell_size(), slab.scan()));
         }
         if matches!(space.map.get(address), Descriptor::Nothing | Descriptor::Moving) {
             return None;

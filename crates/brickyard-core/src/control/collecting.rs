@@ -44,8 +44,9 @@ pub fn young_order(pause: &Pause, oldest: Youth, tenure: bool, batch: &[RegionId
 pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> Survival {
     let Pause { engine, stopped, sources, workshop, .. } = *pause;
     let (heaps, walk) = (&engine.heaps, pause.walk());
+    let born_old = heaps.generations.take_born_old(stopped);
     let (record, began, allocated) =
-        (&mut *pause.record, Instant::now(), heaps.generations.allocated());
+        (&mut *pause.record, Instant::now(), heaps.generations.allocated() + born_old);
     record.generation =
         if order.oldest == Youth::GEN2 { 2 } else { order.oldest.generation().min(1) as u8 };
     let workers = engine.budget.active_heaps();
@@ -74,7 +75,7 @@ pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> Surviva
         }
     };
     // SAFETY: the roots and hooks were taken for the generations that the order condemns.
-    let outcome = unsafe {
+    let mut outcome = unsafe {
         collection.run(
             Referrers { roots: &roots, hooks: &mut hooks, host: engine.host },
             &mut gang,
@@ -88,6 +89,8 @@ pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> Surviva
     engine.handles.refile(chunks, &heaps.space.youth);
 
     if order.oldest != Youth::GEN2 {
+        outcome.survival.by_generation[0] += born_old;
+        outcome.survival.born_old = born_old;
         let young = YoungPause {
             time: began.elapsed().saturating_sub(verifying),
             since_last: Duration::ZERO,
@@ -136,13 +139,13 @@ pub fn defragment(pause: &mut Pause) {
 /// Collects as the tenuring policy chose, and tells it what came of that.
 fn collect_young(pause: &mut Pause, kind: Young, oldest: Youth, batch: Vec<RegionId>) {
     let budget = &pause.engine.budget;
-    let was_spent =
-        budget.is_gen0_spent() || budget.are_cards_spent() && pause.record.before[0] >= REGION_SIZE;
+    let (was_spent, were_cards_spent) = (budget.is_gen0_spent(), budget.are_cards_spent());
     let mut order = young_order(pause, oldest, kind == Young::Tenure, &batch);
     order.demote_from.take_if(|_| budget.expects_to_pretenure());
-    let survived = collect(pause, order, batch).by_generation;
-    if was_spent {
-        budget.learn_survival(pause.engine.situation(), kind, pause.record.before, survived);
+    let (survival, mut before) = (collect(pause, order, batch), pause.record.before);
+    before[0] += survival.born_old;
+    if was_spent || were_cards_spent && before[0] >= REGION_SIZE {
+        budget.learn_survival(pause.engine.situation(), kind, before, survival.by_generation);
     }
 }
 

@@ -27,13 +27,15 @@ pub struct Generations {
     heaps: Box<[CachePadded<Young>]>,
     /// Bytes of objects in each generation, apart from what the heaps count as `allocated`.
     bytes: [AtomicUsize; 3],
+    /// Bytes of gen2's slabs that have been handed out in place of gen0 since the last collection.
+    born_old: AtomicUsize,
     pretenuring: AtomicBool,
 }
 
 impl Generations {
     pub fn new(heaps: usize) -> Self {
-        let (bytes, pretenuring) = Default::default();
-        Self { heaps: (0..heaps).map(|_| CachePadded::default()).collect(), bytes, pretenuring }
+        let (bytes, born_old, pretenuring) = Default::default();
+        Self { heaps: (0..heaps).map(|_| CachePadded::default()).collect(), bytes, born_old, pretenuring }
     }
 
     /// Puts a region, or the regions of one large object, in a generation whose list it is not on.
@@ -71,6 +73,18 @@ impl Generations {
         if !self.is_pretenuring() {
             self.heaps[heap].allocated.fetch_add(bytes, Relaxed);
         }
+    }
+
+    pub(super) fn count_born_old(&self, bytes: usize) {
+        self.grow(2, bytes);
+        if !self.is_pretenuring() {
+            self.born_old.fetch_add(bytes, Relaxed);
+        }
+    }
+
+    /// For the policies, such bytes have been allocated in gen0, and have survived it.
+    pub fn take_born_old(&self, _: Stopped) -> usize {
+        self.born_old.swap(0, Relaxed)
     }
 
     /// Bytes of gen0 that one heap has handed to mutators since the last collection.

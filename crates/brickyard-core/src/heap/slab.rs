@@ -6,7 +6,7 @@
 //! none in a slab that has been used up.
 
 use super::slab_class::{FIRST_BARE, SLAB_SHIFT, SLAB_SIZE, SLAB_WORDS, SlabClass};
-use crate::memory::{Address, REGION_SIZE, RegionId, Span, WORD};
+use crate::memory::{Address, REGION_SIZE, RegionId, Span, WORD, prefetch};
 use crate::object::{HEADER, Object, Scan, Slot, Word};
 use crate::sync::AtomicU64;
 use crate::sync::Ordering::{Acquire, Release};
@@ -140,23 +140,42 @@ impl Slab {
         Some(Span::new(start, if kept == 0 { end } else { end.min(self.cell_of_bit(index, kept)) }))
     }
 
-    /// The object that `address`, in this slab, points into. `allows` is asked about any offset but zero.
+    /// The cell that `address`, in this slab, points into. `allows` is asked about any offset but zero.
     #[inline(always)]
-    pub fn object_at(self, address: Address, allows: impl FnOnce(usize) -> bool) -> Option<Object> {
+    pub fn cell_at(self, address: Address, allows: impl FnOnce(usize) -> bool) -> Option<Object> {
         let offset = (address.get() % SLAB_SIZE).wrapping_sub(FIRST_BARE);
-        let (inverse, mut cell) = (self.entry >> 32, address);
-        let product = (offset as u64).wrapping_mul(inverse);
-        let is_filled = offset < usize::from(self.entry as u16);
-        if !is_filled && !self.cells().contains(address) {
+        if offset >= usize::from(self.entry as u16) && !self.cells().contains(address) {
             return None;
         }
+        let (inverse, mut cell) = (self.entry >> 32, address);
+        let product = offset as u64 * inverse;
         // A branch, so that following a pointer to an object's start need not wait for the arithmetic.
         if u64::from(product as u32) >= inverse {
             let inside = offset - (product >> 32) as usize * self.cell_size();
             cell = allows(inside).then_some(address - inside)?;
         }
-        (is_filled || self.kept(self.bit(cell) / 64) >> (self.bit(cell) % 64) & 1 != 0)
-            .then(|| Object::starting_at(cell - HEADER))
+        Some(Object::starting_at(cell - HEADER))
+    }
+
+    /// Whether a cell holds an object.
+    #[inline(always)]
+    pub fn holds(self, cell: Object) -> bool {
+        let bit = self.bit(cell.address());
+        cell.address() < self.filled_to() || self.kept(bit / 64) >> (bit % 64) & 1 != 0
+    }
+
+    /// Fetches what `holds` will read.
+    #[inline(always)]
+    pub fn fetch_holding(self, cell: Object) {
+        if cell.address() >= self.filled_to() {
+            prefetch(self.bitmap(self.bit(cell.address()) / 64).address());
+        }
+    }
+
+    /// The object that `address`, in this slab, points into.
+    #[inline]
+    pub fn object_at(self, address: Address) -> Option<Object> {
+        self.cell_at(address, |_| true).filter(|&cell| self.holds(cell))
     }
 
     /// Passes on each of `bits`' cells that overlaps `window`.

@@ -75,7 +75,7 @@ impl SlabStock {
         if space.youth.of(slab.start) == Youth::GEN0 {
             generations.count_allocated(home, bytes);
         } else {
-            generations.grow(2, bytes);
+            generations.count_born_old(bytes);
             if order.marking {
                 mark_free_cells(space, slab);
             }

@@ -59,7 +59,7 @@ impl<'a> Walk<'a> {
                 (index < space.region(block).cells_used())
                     .then(|| size_class::cell(block, class, index))?
             }
-            (_, Descriptor::Slabs) => return space.slabs.at(address)?.object_at(address, |_| true),
+            (_, Descriptor::Slabs) => return space.slabs.at(address)?.object_at(address),
             (run, Descriptor::Run { .. }) => size_class::run_object(run),
             (_, Descriptor::Immortal) => space.segments.object_before(address)?,
         };

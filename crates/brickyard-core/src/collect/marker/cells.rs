@@ -8,18 +8,19 @@ use crate::object::{Object, Scan};
 const NEARBY: usize = 64;
 
 impl Marker<'_> {
-    /// Marks `first`, which is in `slab`, and what it reaches within its region.
+    /// Marks `first`, a cell of `slab`, and what it reaches within its region.
     #[inline(always)]
     pub(super) fn mark_bare<const SHARED: bool>(&mut self, first: Object, slab: Slab) {
         match slab.scan() {
-            _ if self.found.log.is_some() => self.mark_any::<SHARED>(first),
-            Scan::Never => {
+            // The sweep ignores the mark of a free cell.
+            Scan::Never if self.found.log.is_none() => {
                 let won = usize::from(self.marks.claim::<SHARED>(first.start(), WORD));
                 self.found.objects += won;
                 self.found.bytes += won * slab.cell_size();
                 self.found.work += WORK_PER_OBJECT;
             }
-            scan if scan == Scan::Custom || self.is_in_snapshot(scan) => {
+            _ if !slab.holds(first) => {}
+            scan if scan == Scan::Custom || self.found.log.is_some() || self.is_in_snapshot(scan) => {
                 self.mark_any::<SHARED>(first)
             }
             Scan::Conservative => self.mark_cells::<SHARED, true>(first),
@@ -37,7 +38,8 @@ impl Marker<'_> {
         let (mut object, mut last_marked, mut bytes, mut is_upwards) = (first, first, 0, false);
         loop {
             let scan = || {
-                let size = slabs.at(object.address()).map_or(0, Slab::cell_size);
+                let slab = slabs.at(object.address()).filter(|slab| slab.holds(object));
+                let Some(size) = slab.map(Slab::cell_size) else { return false };
                 (bytes, last_marked) = (bytes + size, object);
                 if bytes > MOST_LINES * LINE {
                     let lead = if is_upwards { BEHIND } else { BEHIND.wrapping_neg() };
@@ -54,7 +56,7 @@ impl Marker<'_> {
                     if address.get() ^ region.start().get() >= REGION_SIZE || pending == NEARBY {
                         self.follow_ambiguous(HAS_CARDS.then_some(slot), word);
                     } else if let Some(target) = slabs.at(address).and_then(|slab| {
-                        slab.object_at(address, |inside| space.conservative.allows_interior(inside))
+                        slab.cell_at(address, |inside| space.conservative.allows_interior(inside))
                     }) {
                         prefetch(target.address());
                         is_upwards = target > object;

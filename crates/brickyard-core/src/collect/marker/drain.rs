@@ -64,15 +64,22 @@ impl Marker<'_> {
     /// an object that was made after what it refers to, and after one that has been evacuated.
     #[inline(always)]
     fn fetch(&self, object: Address) {
-        let slab = self.space.slab_of(Object::referred_to_by(object.into()));
-        if slab.is_some_and(|slab| slab.scan() == Scan::Never) {
-            return;
+        let cell = Object::referred_to_by(object.into());
+        match self.space.slab_of(cell) {
+            Some(slab) if slab.scan() == Scan::Never => return,
+            Some(slab) => {
+                slab.fetch_holding(cell);
+                prefetch(object);
+                prefetch(object + (slab.cell_size() - 1).min(LINE));
+            }
+            None => {
+                prefetch(object - HEADER);
+                prefetch(object + LINE / 2);
+            }
         }
         let reach = self.found.neighbourhood;
         let step = if reach < 0 { LINE.wrapping_neg() } else { LINE };
-        prefetch(object - HEADER);
-        prefetch(object + LINE / 2);
-        for line in 1..=(reach.unsigned_abs().div_ceil(LINE)).min(MOST_LINES) {
+        for line in 1..=((reach.unsigned_abs() + LINE / 4) / LINE).min(MOST_LINES) {
             prefetch(Address::new(object.get().wrapping_add(step.wrapping_mul(line))));
         }
     }

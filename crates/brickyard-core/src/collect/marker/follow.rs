@@ -34,8 +34,8 @@ pub struct Scope {
     pub note_from: Option<Youth>,
 }
 
-/// Its stack holds only objects that roots or live objects refer to, and while its `Walk` lasts they
-/// stay in place. That is what makes its accesses sound.
+/// Its stack holds only objects that roots or live objects refer to, and cells of slabs, which may be
+/// free. While its `Walk` lasts they stay in place. That is what makes its accesses sound.
 pub struct Marker<'a> {
     pub space: &'a Space,
     walk: Walk<'a>,
@@ -101,7 +101,7 @@ impl<'a> Marker<'a> {
         let (youth, mut is_pinned) = (space.youth.of(address), false);
         if self.in_scope(youth) {
             let target = match space.slabs.at(address) {
-                Some(slab) => slab.object_at(address, |it| space.conservative.allows_interior(it)),
+                Some(slab) => slab.cell_at(address, |it| space.conservative.allows_interior(it)),
                 None => self.resolve_with_header(word, &mut is_pinned),
             };
             let Some(target) = target else { return };
