@@ -28,8 +28,12 @@ fn find(is_wanted: impl Fn(&Mutator) -> bool) -> Option<Rc<Mutator>> {
 
 /// Runs `work`, which attaches and detaches nothing, if `pointer` is this thread's first mutator.
 #[inline(always)]
-pub fn with_first<T>(pointer: *const Mutator, work: impl FnOnce(&Mutator) -> Option<T>) -> Option<T> {
-    ATTACHED.with(|all| work(all.try_borrow().ok()?.first().filter(|it| Rc::as_ptr(it) == pointer)?))
+pub fn with_first<T>(
+    pointer: *const Mutator,
+    work: impl FnOnce(&Mutator) -> Option<T>,
+) -> Option<T> {
+    ATTACHED
+        .with(|all| work(all.try_borrow().ok()?.first().filter(|it| Rc::as_ptr(it) == pointer)?))
 }
 
 /// This thread's mutator of `collector`.

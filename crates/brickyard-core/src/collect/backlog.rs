@@ -12,6 +12,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 const PACKET: usize = 512;
 /// A worker's stack is cut back when it is longer than this.
 const MOST_ON_STACK: usize = 16 << 10;
+const LATER_PACKET: usize = 4;
 const MOST_LISTED: usize = 64 << 10;
 
 pub struct Backlog {
@@ -46,6 +47,12 @@ impl Backlog {
         let before = spilled.regions().len();
         spilled.add(&addresses);
         (before..spilled.regions().len()).for_each(|_| self.pool.share(worker, Vec::new()));
+    }
+
+    /// Shares tasks, of which there is at most one for a region, to be taken after all others.
+    pub fn share_for_later(&self, tasks: &[Task]) {
+        self.listed.fetch_add(tasks.len(), Relaxed);
+        tasks.chunks(LATER_PACKET).for_each(|packet| self.pool.share_for_later(packet.to_vec()));
     }
 
     fn list(&self, worker: usize, tasks: &[Task]) {

@@ -63,6 +63,8 @@ pub struct Findings {
     pub stolen: usize,
     /// How far a reference from afar has recently led in its region, in bytes, and which way.
     pub neighbourhood: isize,
+    /// The marker has just been through a region's pending objects.
+    pub is_sorting: bool,
 }
 
 impl Findings {

@@ -6,10 +6,13 @@
 
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::{AtomicUsize, Injector, Patience, Steal};
+use std::sync::OnceLock;
 
 pub struct WorkPool<P> {
     /// One for each heap's worker.
     queues: Box<[Injector<P>]>,
+    /// Packets that gain by waiting, and are taken only when there are no others.
+    later: OnceLock<Injector<P>>,
     busy: AtomicUsize,
     hungry: AtomicUsize,
 }
@@ -17,7 +20,12 @@ pub struct WorkPool<P> {
 impl<P> WorkPool<P> {
     pub fn new(workers: usize) -> Self {
         let queues = (0..workers).map(|_| Injector::new()).collect();
-        Self { queues, busy: AtomicUsize::new(0), hungry: AtomicUsize::new(0) }
+        Self {
+            queues,
+            later: OnceLock::new(),
+            busy: AtomicUsize::new(0),
+            hungry: AtomicUsize::new(0),
+        }
     }
 
     /// Makes the caller busy. A worker may join at any time.
@@ -35,6 +43,10 @@ impl<P> WorkPool<P> {
         self.queues[worker].push(packet);
     }
 
+    pub fn share_for_later(&self, packet: P) {
+        self.later.get_or_init(Injector::new).push(packet);
+    }
+
     /// Whether someone is waiting for work, and this worker has none on offer.
     #[inline]
     pub fn wants_more(&self, worker: usize) -> bool {
@@ -42,7 +54,7 @@ impl<P> WorkPool<P> {
     }
 
     pub fn has_packets(&self) -> bool {
-        self.queues.iter().any(|queue| !queue.is_empty())
+        self.queues.iter().chain(self.later.get()).any(|queue| !queue.is_empty())
     }
 
     pub fn is_drained(&self) -> bool {
@@ -51,15 +63,17 @@ impl<P> WorkPool<P> {
 
     /// A packet for a busy worker, its own before another's, and whether it was stolen.
     pub fn take(&self, worker: usize) -> Option<(P, bool)> {
-        (worker..self.queues.len()).chain(0..worker).find_map(|owner| {
-            loop {
-                match self.queues[owner].steal() {
-                    Steal::Success(packet) => return Some((packet, owner != worker)),
-                    Steal::Empty => return None,
-                    Steal::Retry => {}
-                }
+        let take_from = |queue: &Injector<P>| loop {
+            match queue.steal() {
+                Steal::Success(packet) => return Some(packet),
+                Steal::Empty => return None,
+                Steal::Retry => {}
             }
-        })
+        };
+        (worker..self.queues.len())
+            .chain(0..worker)
+            .find_map(|owner| Some((take_from(&self.queues[owner])?, owner != worker)))
+            .or_else(|| Some((take_from(self.later.get()?)?, false)))
     }
 
     /// The next packet for a busy worker whose stack is empty. With `None` it has left the pool.

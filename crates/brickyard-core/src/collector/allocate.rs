@@ -238,7 +238,14 @@ impl Local {
             let largest =
                 (budget.gen0_budget() / 16).min(paid_in_a_slice).clamp(BRICK_SIZE, LARGEST_CHUNK);
             if heaps.generations.is_pretenuring() {
-                self.refill_from_gen2(inside, size, largest)?;
+                if let Some(room) = self.refill_from_gen2(inside, size, largest)? {
+                    if self.zeroing.get() {
+                        // SAFETY: the room is ours, and nothing is in it yet.
+                        unsafe { room.start.as_ptr::<u8>().write_bytes(0, size) };
+                    }
+                    self.sample(layout, size, size);
+                    return Ok(Object::starting_at(room.start));
+                }
             } else {
                 let chunk = self.take_chunk(inside, size, largest)?;
                 bump.refill(&heaps.space, chunk);
@@ -247,12 +254,13 @@ impl Local {
         }
     }
 
+    /// Gives the thread a new chunk, or else returns room for the one object.
     fn refill_from_gen2(
         &self,
         inside: Inside,
         size: usize,
         largest: usize,
-    ) -> Result<(), OutOfMemory> {
+    ) -> Result<Option<Span>, OutOfMemory> {
         let (bump, heaps) = (&self.thread.bump, &self.engine.heaps);
         let open = |chunk: Span| {
             heaps.space.prepare_old_chunk(chunk, self.thread.barrier.marking.get());
@@ -271,19 +279,25 @@ impl Local {
             let is_worth_it = gaps() == 0 && self.engine.background.stage() == Stage::Sweeping;
             (is_worth_it && self.news.delayed(Cause::Assist, sweep) != 0).then(next_gap)?
         };
-        let chunk = match (!is_walked).then(|| next_gap().or_else(after_sweeping)).flatten() {
-            Some(gap) => gap,
-            // An object that no gap suits does not draw many after it away from the gaps.
-            None => self
-                .take_chunk(inside, size, if gaps() == 0 { largest } else { BRICK_SIZE })
-                .inspect(|&chunk| open(chunk))?,
-        };
-        bump.refill(&heaps.space, chunk);
+        let gap = (!is_walked).then(|| next_gap().or_else(after_sweeping)).flatten();
+        // An object that the gaps in hand do not suit does not draw many after it away from them.
+        let is_misfit = gap.is_none() && gaps() != 0;
+        let room = is_misfit.then(|| heaps.cut_gap(inside, self.home(), size)).flatten();
+        match (gap, room) {
+            (Some(gap), _) => bump.refill(&heaps.space, gap),
+            (_, Some(room)) => open(room),
+            _ => {
+                let chunk =
+                    self.take_chunk(inside, size, if is_misfit { BRICK_SIZE } else { largest })?;
+                open(chunk);
+                bump.refill(&heaps.space, chunk);
+            }
+        }
         // Gaps are too small to visit shared counters for each.
         if self.uncharged.get() >= largest / 2 {
             self.charge(inside, self.uncharged.take(), size);
         }
-        Ok(())
+        Ok(room)
     }
 
     fn take_chunk(&self, inside: Inside, size: usize, largest: usize) -> Result<Span, OutOfMemory> {

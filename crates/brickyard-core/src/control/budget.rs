@@ -21,6 +21,8 @@ use std::time::{Duration, Instant};
 const OLD_BYTES_PER_HEAP: usize = 16 << 20;
 /// The same while all of it is marked in each pause.
 const WHOLE_BYTES_PER_HEAP: usize = 512 << 10;
+/// What may be allocated before a pause that is to make room, when there is hardly any.
+const WHILE_TIGHT: usize = 128 << 10;
 const LEAST_EXTERNAL_BUDGET: usize = 32 << 20;
 /// gen2 is collected at least this often while the program allocates, in case much of it has died.
 const LONGEST_BETWEEN_CYCLES: Duration = Duration::from_secs(120);
@@ -69,6 +71,10 @@ struct Memory {
     time_paid: Duration,
     /// Bytes that the running or last cycle left alone.
     settled: usize,
+    /// The last cycle left sparse regions but hardly a free one. Only the next can empty them.
+    wants_batches: bool,
+    /// The running or last cycle was opened for that, and so calls for no other.
+    was_for_batches: bool,
     last_young: Instant,
     /// When all of gen2 was last collected.
     last_old: Instant,
@@ -99,6 +105,8 @@ impl Budget {
             movable: 0,
             time_paid: Duration::ZERO,
             settled: 0,
+            wants_batches: false,
+            was_for_batches: false,
             last_young: Instant::now(),
             last_old: Instant::now(),
         };
@@ -263,7 +271,9 @@ impl Budget {
 
     /// A cycle opens that leaves `settled` bytes alone.
     pub fn begin_cycle(&self, settled: usize) {
-        lock(&self.memory).settled = settled;
+        let memory = &mut *lock(&self.memory);
+        (memory.settled, memory.was_for_batches) =
+            (settled, std::mem::take(&mut memory.wants_batches));
     }
 
     pub fn learn_from_cycle(&self, now: Situation, marked: usize, sweep: Tally) {
@@ -280,7 +290,11 @@ impl Budget {
         };
         memory.planner.learn_from_cycle(now.sizes(), found, CycleCost { marking, sweeping, time });
         self.note_live(memory, marked + settled, settled == 0);
+        memory.wants_batches = sweep.sparse > 1 && !memory.was_for_batches;
         self.pace(memory, Situation { stage: Stage::Idle, ..now });
+        if memory.planner.is_tight(now.sizes()) {
+            self.hasten(WHILE_TIGHT);
+        }
     }
 
     fn note_live(&self, memory: &mut Memory, live: usize, is_whole: bool) {
@@ -354,8 +368,16 @@ impl Budget {
             && memory.last_old.elapsed() >= LONGEST_BETWEEN_CYCLES;
         let ratio = |phase| planner.assist_ratio(sizes, gen0, phase);
         match now.stage {
-            Stage::Idle => self
-                .set_pace(is_stale || planner.is_old_due(sizes, gen0, now.settings.background), 0),
+            Stage::Idle => {
+                let is_tight = planner.is_tight(sizes) && now.settings.background;
+                memory.wants_batches &= is_tight;
+                let is_due = memory.wants_batches
+                    || planner.is_old_due(sizes, gen0, now.settings.background);
+                self.set_pace(is_stale || is_due, 0);
+                if is_due && is_tight && !planner.whole.is_on() {
+                    self.hasten(WHILE_TIGHT);
+                }
+            }
             Stage::Marking => self.set_pace(false, ratio(Phase::Marking { done: now.work[0] })),
             Stage::Sweeping => self.set_pace(false, ratio(Phase::Sweeping)),
         }

@@ -168,6 +168,11 @@ impl Triggers {
         self.collect_at.store(self.allocated() + budget as u64, Relaxed);
     }
 
+    /// Has gen0 count as spent after at most so many more bytes.
+    pub(super) fn hasten(&self, bytes: usize) {
+        self.collect_at.fetch_min(self.allocated() + bytes as u64, Relaxed);
+    }
+
     pub(super) fn set_allowances(&self, allowances: Allowances) {
         self.floor.store(allowances.floor, Relaxed);
         self.external_left.store(allowances.external as isize, Relaxed);

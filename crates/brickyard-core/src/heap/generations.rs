@@ -35,7 +35,12 @@ pub struct Generations {
 impl Generations {
     pub fn new(heaps: usize) -> Self {
         let (bytes, born_old, pretenuring) = Default::default();
-        Self { heaps: (0..heaps).map(|_| CachePadded::default()).collect(), bytes, born_old, pretenuring }
+        Self {
+            heaps: (0..heaps).map(|_| CachePadded::default()).collect(),
+            bytes,
+            born_old,
+            pretenuring,
+        }
     }
 
     /// Puts a region, or the regions of one large object, in a generation whose list it is not on.

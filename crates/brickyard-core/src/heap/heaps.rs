@@ -180,6 +180,15 @@ impl Heaps {
         Some(region)
     }
 
+    /// Room in gen2 for one object that a mutator's own gaps do not suit.
+    pub fn cut_gap(&self, _: Inside, home: usize, size: usize) -> Option<Span> {
+        let room = self.gaps(Youth::GEN2).cut(&self.space, home, size)?;
+        self.space.bricks.cover(room);
+        self.space.region(room.start.region()).live.fetch_add(size, Relaxed);
+        self.generations.grow(2, size);
+        Some(room)
+    }
+
     pub fn return_gaps(&self, region: RegionId) {
         let info = self.space.region(region);
         info.live.fetch_sub(info.usable(), Relaxed);

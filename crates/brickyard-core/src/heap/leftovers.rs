@@ -10,13 +10,16 @@ use crate::object::MIN_OBJECT_SIZE;
 const KEPT: usize = 8;
 /// Giving up one this long for a new gap wastes memory that smaller objects could fill.
 const WORTH_KEEPING: usize = 192;
+/// So does giving up any for an object this large.
+const LARGE: usize = 128;
+const WASTE_DIVISOR: usize = 8;
 const MOST_TRIES: usize = 16;
 
 /// From the smallest to the largest. They are not walkable, and their holder has charge of them.
 #[derive(Default)]
 pub struct Leftovers {
     gaps: [Span; KEPT],
-    /// Bytes that may be so wasted: as many as the objects that none suited have had.
+    /// Bytes that may be so wasted: a share of what the objects that none suited have had.
     credit: usize,
 }
 
@@ -62,9 +65,9 @@ impl Leftovers {
         mut next: impl FnMut() -> Option<Span>,
     ) -> Option<Span> {
         self.take(size).or_else(|| {
-            self.credit = (self.credit + size).min(MOST_TRIES * size);
+            self.credit = (self.credit + size / WASTE_DIVISOR).min(MOST_TRIES * size);
             for _ in 0..MOST_TRIES {
-                if self.gaps[0].len() >= WORTH_KEEPING {
+                if self.gaps[0].len() >= WORTH_KEEPING || size >= LARGE {
                     self.credit = self.credit.checked_sub(self.gaps[0].len())?;
                 }
                 let gap = next()?;

@@ -21,6 +21,7 @@ mod leftovers;
 mod meter;
 mod nursery;
 mod paging;
+mod pending;
 mod pool;
 mod proof;
 mod region;

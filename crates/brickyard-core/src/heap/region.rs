@@ -46,6 +46,8 @@ pub struct Region {
     pub first_gap: AtomicU32,
     /// Bytes in listed gaps.
     pub usable: AtomicU32,
+    /// No listed gap is longer than this.
+    pub largest_gap: AtomicU32,
     /// In a block or run: bytes that have been given back to the system, and credited.
     pub hollow: AtomicU32,
     /// In a block: how many cells have ever been handed out. Lookups read it at any time.
@@ -68,6 +70,7 @@ impl Region {
         self.set_stability(Stability::New);
         self.first_gap.store(0, Relaxed);
         self.usable.store(0, Relaxed);
+        self.largest_gap.store(0, Relaxed);
         self.cells_used.store(0, Relaxed);
         self.idle.store(0, Relaxed);
         self.scan.store(scan as u8, Relaxed);

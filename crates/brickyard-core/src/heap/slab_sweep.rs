@@ -32,7 +32,7 @@ pub fn marked_bytes(space: &Space, region: RegionId, marks: &MarkBits) -> usize 
 pub unsafe fn sweep(space: &Space, region: RegionId, marks: &MarkBits) -> usize {
     let sweep_one = |slab: Slab| {
         let ((kept, bytes), cells) = (survivors(slab, marks), slab.cells());
-        if space.poisons() {
+        if space.is_verified() {
             let dead = |index: usize| slab.object_bits(index) & !kept[index];
             // SAFETY: an unmarked object is dead.
             slab.for_each_cell(cells, dead, |dead| unsafe {

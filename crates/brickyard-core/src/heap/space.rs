@@ -2,7 +2,9 @@
 
 use super::conservative::Conservative;
 use super::immortal::Segments;
+use super::meter::Meter;
 use super::paging::HUGE_PAGE;
+use super::pending::Pending;
 use super::proof::Stopped;
 use super::region::Region;
 use super::size_class::{OffsetMaps, bare_layout};
@@ -35,7 +37,9 @@ pub struct Space {
     pub marks: MarkBits,
     /// Used by a background cycle, and all clear between cycles.
     pub background_marks: MarkBits,
+    pub pending: Pending,
     pub map: AddressMap,
+    pub(super) side_memory: Meter,
     pub segments: Segments,
     pub slabs: SlabTable,
     pub conservative: Conservative,
@@ -50,7 +54,7 @@ pub struct Space {
 impl Space {
     pub fn new(settings: &Settings) -> io::Result<Self> {
         let mapping = Mapping::reserved(settings.heaps * settings.heap_span, HUGE_PAGE)?;
-        let span = mapping.span();
+        let (span, side_memory) = (mapping.span(), Meter::default());
         let (bricks, cards) = (BrickTable::new(span)?, CardTable::new(span)?);
         let heap = |index: usize| {
             let span = Span::sized(span.start + index * settings.heap_span, settings.heap_span);
@@ -65,7 +69,9 @@ impl Space {
             card_starts: CardStarts::new(span)?,
             marks: MarkBits::new(span)?,
             background_marks: MarkBits::new(span)?,
+            pending: Pending::new(span, &side_memory)?,
             map: AddressMap::new(),
+            side_memory,
             segments: Segments::default(),
             slabs: SlabTable::new(span)?,
             conservative: Conservative::new(settings.interior_offsets.as_deref()),
@@ -86,6 +92,7 @@ impl Space {
         self.card_starts.commit(span)?;
         self.marks.commit(span)?;
         self.background_marks.commit(span)?;
+        self.pending.commit(span)?;
         self.slabs.commit(span)?;
         self.regions.commit(span)?;
         self.mapping.commit(span)
@@ -190,8 +197,7 @@ impl Space {
         }
     }
 
-    /// Whether the verifier is on.
-    pub(super) fn poisons(&self) -> bool {
+    pub fn is_verified(&self) -> bool {
         self.poison
     }
 

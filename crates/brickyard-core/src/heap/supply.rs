@@ -84,7 +84,7 @@ impl Supply {
             limit: AtomicUsize::new(settings.heap_limit / REGION_COST),
             used: AtomicUsize::new(0),
             warm: AtomicUsize::new(0),
-            side_memory: Meter::default(),
+            side_memory: space.side_memory.clone(),
             hollow: AtomicUsize::new(0),
             is_strict: AtomicBool::new(false),
             is_cramped: AtomicBool::new(false),
@@ -345,6 +345,7 @@ impl Supply {
                 }
                 space.marks.release(span);
                 space.background_marks.release(span);
+                space.pending.release(span);
                 count -= regions.len();
                 self.warm.fetch_sub(regions.len(), Relaxed);
                 self.release_calls.fetch_add(1, Relaxed);

@@ -13,7 +13,7 @@ use std::time::Duration;
 /// generations are part of it. It is greater under a limit that the embedder chose.
 const GROWTH_PER_WORK: f64 = 7.0;
 const LEAST_SHARE: f64 = 0.3;
-const MOST_SHARE: f64 = 0.9;
+const MOST_SHARE: f64 = 0.85;
 const MOST_SHARE_UNDER_A_LIMIT: f64 = 1.5;
 const LEAST_GROWTH: usize = 32 << 20;
 /// What is live is taken to fall no faster than this in a cycle: the memory is already there.

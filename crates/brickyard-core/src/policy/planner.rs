@@ -16,6 +16,8 @@ use std::time::Duration;
 const YOUNG_SHARE: f64 = 0.22;
 /// The share of a gap that objects are expected to fill.
 const GAP_YIELD: f64 = 0.8;
+/// The gen0 that is allowed however much of the intended memory gaps take.
+const LEAST_BESIDE_GAPS: usize = 8 << 20;
 
 /// The heap at one moment, in bytes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -49,6 +51,9 @@ pub struct Planner {
     /// Free cells in old blocks, in bytes, after the last full collection.
     spare_cells: usize,
     gap_use: GapUse,
+    limit_is_chosen: bool,
+    /// gen2 and its gaps when the last cycle ended.
+    swept: usize,
 }
 
 impl Planner {
@@ -71,6 +76,8 @@ impl Planner {
             threads: 1,
             spare_cells: 0,
             gap_use: GapUse::default(),
+            limit_is_chosen: settings.limit_fixed,
+            swept: 0,
         }
     }
 
@@ -113,7 +120,21 @@ impl Planner {
         let unusable = self.unusable_gaps(now);
         let sets_pace =
             self.pacer.growth(self.kept_for_young()) > self.headroom().saturating_sub(unusable);
-        if sets_pace && unusable >= self.headroom() / 4 { unusable / 2 } else { 0 }
+        if sets_pace && unusable >= self.headroom() / 4 {
+            return unusable / 2;
+        }
+        // With no limit, gaps must not make gen2 larger than it was meant to grow.
+        self.swept.saturating_sub(self.intended()).min(now.gaps / 2)
+    }
+
+    /// The memory that all generations together are meant to take.
+    fn intended(&self) -> usize {
+        if self.limit_is_chosen { usize::MAX } else { self.pacer.live() + self.pacer.growth(0) }
+    }
+
+    /// Whether the next gen0 could reach the floor, and then threads would have to wait.
+    pub fn is_tight(&self, now: Sizes) -> bool {
+        self.floor() != 0 && now.free < 2 * self.floor()
     }
 
     fn unusable_gaps(&self, now: Sizes) -> usize {
@@ -160,7 +181,8 @@ impl Planner {
         let (free, gaps) =
             (now.free.saturating_sub(floor) as f64, self.usable_gaps(now) as f64 * GAP_YIELD);
         let whole = self.whole.room(now.old + now.gen1 + now.gen0);
-        let young = self.sizer.gen0_budget().max(self.whole.least_gen0());
+        let beside_gaps = self.intended().saturating_sub(self.swept).max(LEAST_BESIDE_GAPS);
+        let young = self.sizer.gen0_budget().min(beside_gaps).max(self.whole.least_gen0());
         let wanted = self.fixed_gen0.or(whole).unwrap_or(young);
         let fitting = if whole.is_some() {
             free + gaps + self.spare_cells as f64 * GAP_YIELD
@@ -232,6 +254,7 @@ impl Planner {
     }
 
     pub fn learn_from_cycle(&mut self, now: Sizes, found: Findings, cost: CycleCost) {
+        self.swept = now.old + now.gaps;
         let relative_work = cost.marking as f64 / self.pacer.whole_work();
         if found.settled == 0 {
             self.pacer.observe(found.marked, now.old, Some(cost));
@@ -243,6 +266,7 @@ impl Planner {
     }
 
     pub fn learn_from_full(&mut self, now: Sizes, live: usize) {
+        self.swept = now.old + now.gaps;
         self.pacer.observe(live, now.old, None);
         self.partial.forget();
     }

@@ -77,6 +77,14 @@ impl BrickTable {
         }
     }
 
+    /// Records that a gap which starts at `span.start` now ends sooner, at `span.end`.
+    pub fn shorten(&self, span: Span) {
+        let last = span.end.align_down(BRICK_SIZE);
+        if last > span.start {
+            self.set(last, BrickEntry::Here((span.end - last) as u16));
+        }
+    }
+
     /// The start of some object that begins at or before `address`, in the same region.
     #[inline]
     pub fn boundary_before(&self, address: Address) -> Address {

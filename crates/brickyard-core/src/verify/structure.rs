@@ -27,6 +27,10 @@ pub fn check_heap(walk: Walk, batches: &Batches, roots: &RootSet, marking: bool)
             assert!(!space.region(region).is_compacting(), "{region:?} still has a plan");
             assert!(space.region(region).route().is_none(), "{region:?} still has a route");
             assert!(space.marks.marked_bytes(region.span()) == 0, "{region:?} has marks left over");
+            assert!(
+                marking || !space.pending.has_any(region),
+                "{region:?} has objects left pending"
+            );
             let is_settled = space.youth.of(region.start()) == Youth::SETTLED;
             assert!(
                 !is_settled || space.background_marks.marked_bytes(region.span()) == 0,

@@ -254,7 +254,10 @@ impl Marking {
         *lock(&self.shaded) = Shaded::default();
         self.has_unscanned_handles.store(false, Relaxed);
         let space = &context.heaps.space;
-        space.regions().for_each(|region| space.background_marks.clear(region.span()));
+        for region in space.regions() {
+            space.background_marks.clear(region.span());
+            space.pending.take(region, |_| {});
+        }
     }
 
     /// Takes the locks that threads outside the heap use, for a `fork`.

@@ -11,6 +11,8 @@ pub struct Destination {
     /// What is being bumped through. Objects have been put from `filled_from` up to its start.
     rest: Span,
     filled_from: Address,
+    /// It was cut for one object, from a region that another worker may have charge of.
+    is_cut: bool,
     gaps: OpenGaps,
     /// What is left of the last new region, while gaps are still being used.
     fresh: Span,
@@ -25,7 +27,7 @@ impl Destination {
     pub fn new(youth: Youth, home: usize, marking: bool) -> Self {
         let (rest, filled_from, gaps, fresh, bytes) = Default::default();
         let is_marked = marking && youth.is_gen2();
-        Self { rest, filled_from, gaps, fresh, youth, home, is_marked, bytes }
+        Self { rest, filled_from, is_cut: false, gaps, fresh, youth, home, is_marked, bytes }
     }
 
     /// Where the next object goes, unless there is no room or `allowance` has no new region left.
@@ -56,27 +58,26 @@ impl Destination {
     fn move_on(&mut self, heaps: &Heaps, allowance: &AtomicUsize, size: usize) -> bool {
         let space = &heaps.space;
         self.set_aside(space);
-        let next =
-            self.gaps.take_whole(space, heaps.gaps(self.youth), self.home, size).or_else(|| {
-                if self.fresh.len() < size {
-                    let spend = |left: usize| left.checked_sub(REGION_SIZE);
-                    allowance.fetch_update(Relaxed, Relaxed, spend).ok()?;
-                    let region = heaps.source().open_moving(self.home, self.youth).ok()?;
-                    space.region(region).live.store(0, Relaxed);
-                    // SAFETY: it is the end of a region that we opened, and holds nothing.
-                    unsafe {
-                        self.gaps
-                            .leftovers
-                            .put(space, std::mem::replace(&mut self.fresh, region.span()))
-                    };
-                }
-                // An object that no gap suits does not draw the ones after it away from the gaps.
-                Some(self.fresh.take_front(if self.gaps.ran_out() {
-                    self.fresh.len()
-                } else {
-                    size
-                }))
-            });
+        let list = heaps.gaps(self.youth);
+        let in_gaps = self.gaps.take_whole(space, list, self.home, size);
+        let in_gaps =
+            in_gaps.or_else(|| list.cut(space, self.home, size).inspect(|_| self.is_cut = true));
+        let next = in_gaps.or_else(|| {
+            if self.fresh.len() < size {
+                let spend = |left: usize| left.checked_sub(REGION_SIZE);
+                allowance.fetch_update(Relaxed, Relaxed, spend).ok()?;
+                let region = heaps.source().open_moving(self.home, self.youth).ok()?;
+                space.region(region).live.store(0, Relaxed);
+                // SAFETY: it is the end of a region that we opened, and holds nothing.
+                unsafe {
+                    self.gaps
+                        .leftovers
+                        .put(space, std::mem::replace(&mut self.fresh, region.span()))
+                };
+            }
+            // An object that no gap suits does not draw the ones after it away from the gaps.
+            Some(self.fresh.take_front(if self.gaps.ran_out() { self.fresh.len() } else { size }))
+        });
         self.rest = next.unwrap_or_default();
         self.filled_from = self.rest.start;
         next.is_some()
@@ -86,15 +87,19 @@ impl Destination {
     fn set_aside(&mut self, space: &Space) {
         let filled = Span::new(self.filled_from, self.rest.start);
         if !filled.is_empty() {
-            let live = &space.region(filled.start.region()).live;
-            live.store(live.load(Relaxed) + filled.len(), Relaxed);
+            space.region(filled.start.region()).live.fetch_add(filled.len(), Relaxed);
             self.bytes += filled.len();
             if self.is_marked {
                 space.background_marks.mark(filled);
             }
         }
-        // SAFETY: it is the unused end of a gap or region that this worker has charge of.
-        unsafe { self.gaps.leftovers.put(space, self.rest) };
+        // SAFETY: it is the unused end of a gap or region that this worker has charge of, or of a cut.
+        unsafe {
+            match std::mem::take(&mut self.is_cut) {
+                true => space.fill(self.rest),
+                false => self.gaps.leftovers.put(space, self.rest),
+            }
+        }
     }
 
     /// Makes all that it has used walkable, and counts it in its generation.

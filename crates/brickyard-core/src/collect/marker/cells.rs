@@ -20,7 +20,10 @@ impl Marker<'_> {
                 self.found.work += WORK_PER_OBJECT;
             }
             _ if !slab.holds(first) => {}
-            scan if scan == Scan::Custom || self.found.log.is_some() || self.is_in_snapshot(scan) => {
+            scan if scan == Scan::Custom
+                || self.found.log.is_some()
+                || self.is_in_snapshot(scan) =>
+            {
                 self.mark_any::<SHARED>(first)
             }
             Scan::Conservative => self.mark_cells::<SHARED, true>(first),

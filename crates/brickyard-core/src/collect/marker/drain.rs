@@ -1,20 +1,18 @@
 //! Emptying a marker's stack through the prefetch ring.
 
-use super::follow::{MOST_LINES, Marker, PIECE_TAG};
+use super::follow::{Marker, PENDING_TAG, PIECE_TAG};
+use super::sorting;
+use super::task::{AHEAD, WORK_PER_TASK, fetch, mark};
 use crate::collect::backlog::Backlog;
 use crate::collect::findings::{Findings, Task};
 use crate::collect::tracer::Tracer;
-use crate::memory::{Address, LINE, prefetch};
-use crate::object::{HEADER, Object, Scan, Slot, Word, for_each_bit};
+use crate::object::{HEADER, Object, Slot, Word, for_each_bit};
 
 /// How much a worker does between looks at its lists, the clock, and whether others are hungry.
 pub const STRIDE: usize = 16 << 10;
-const WORK_PER_TASK: usize = 8;
 const RING: usize = 32;
 /// The ring is filled from this many tasks at a time, whose marks are read with no branch between them.
 const REFILL: usize = 12;
-/// How many misses are kept in flight.
-const AHEAD: usize = 12;
 
 impl Marker<'_> {
     /// Marks until the stack is empty or `quota` of work is done. `SHARED` is false only while no
@@ -34,7 +32,7 @@ impl Marker<'_> {
                     .fold(0, |bits, task| bits << 1 | u64::from(is_wanted(task)));
                 for_each_bit(wanted, |depth| {
                     ring[tail % RING] = stack[stack.len() - 1 - depth];
-                    self.fetch(ring[tail % RING].address());
+                    fetch(self, ring[tail % RING].address());
                     tail += 1;
                 });
                 self.found.work += (stack.len() - rest) * WORK_PER_TASK;
@@ -46,42 +44,17 @@ impl Marker<'_> {
             }
             let task = ring[head % RING];
             head += 1;
-            let object = || Object::referred_to_by(task.address().into());
             match task.tag() {
-                0 if let Some(slab) = self.space.slab_of(object()) => {
-                    self.mark_bare::<SHARED>(object(), slab)
-                }
-                0 if self.found.log.is_none() => self.mark_neighbourhood::<SHARED>(object()),
-                0 => self.mark_any::<SHARED>(object()),
+                0 => mark::<SHARED>(self, task.address()),
                 PIECE_TAG => self.scan_piece(task.address()),
+                PENDING_TAG => {
+                    sorting::mark_pending::<SHARED>(self, task.address().region());
+                    break;
+                }
                 _ => self.scan_remembered(task.address().region()),
             }
         }
         self.found.stack.extend((head..tail).rev().map(|index| ring[index % RING]));
-    }
-
-    /// Fetches an object, and as much of its neighbourhood as has lately been needed. That lies before
-    /// an object that was made after what it refers to, and after one that has been evacuated.
-    #[inline(always)]
-    fn fetch(&self, object: Address) {
-        let cell = Object::referred_to_by(object.into());
-        match self.space.slab_of(cell) {
-            Some(slab) if slab.scan() == Scan::Never => return,
-            Some(slab) => {
-                slab.fetch_holding(cell);
-                prefetch(object);
-                prefetch(object + (slab.cell_size() - 1).min(LINE));
-            }
-            None => {
-                prefetch(object - HEADER);
-                prefetch(object + LINE / 2);
-            }
-        }
-        let reach = self.found.neighbourhood;
-        let step = if reach < 0 { LINE.wrapping_neg() } else { LINE };
-        for line in 1..=((reach.unsigned_abs() + LINE / 4) / LINE).min(MOST_LINES) {
-            prefetch(Address::new(object.get().wrapping_add(step.wrapping_mul(line))));
-        }
     }
 
     /// Marks until the stack is empty, giving some of it away whenever `backlog` wants that.
@@ -96,6 +69,7 @@ impl Marker<'_> {
             backlog.relieve(worker, &mut self.found.stack);
             self.drain::<SHARED>(STRIDE.min(enough - self.found.work));
             self.condense();
+            sorting::put_off_if_wide(self, backlog);
         }
     }
 

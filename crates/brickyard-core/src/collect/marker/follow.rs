@@ -13,6 +13,8 @@ const PIECE: usize = 16 << 10;
 pub(super) const PIECE_TAG: usize = 1;
 /// The tag of a task that is a settled region, whose remembered bricks are roots.
 pub const REMEMBERED_TAG: usize = 2;
+/// The tag of a task that is a region with pending objects.
+pub(super) const PENDING_TAG: usize = 3;
 /// Work is counted in bytes scanned, and reaching an object counts as this many.
 pub const WORK_PER_OBJECT: usize = 32;
 /// The work of reaching an object from afar, which probably missed the cache.

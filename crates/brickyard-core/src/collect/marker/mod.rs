@@ -9,6 +9,8 @@ mod cells;
 mod drain;
 mod follow;
 mod neighbourhood;
+mod sorting;
+mod task;
 
 pub use drain::STRIDE;
 pub use follow::{Marker, REMEMBERED_TAG, Scope, WORK_PER_OBJECT};
