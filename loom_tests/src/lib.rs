@@ -62,6 +62,10 @@ pub mod claims;
 pub mod findings;
 #[path = "../../crates/brickyard-core/src/collector/holders.rs"]
 pub mod holders;
+#[path = "../../crates/brickyard-core/src/heap/meter.rs"]
+pub mod meter;
+#[path = "../../crates/brickyard-core/src/heap/pending.rs"]
+pub mod pending;
 #[path = "../../crates/brickyard-core/src/collect/remember.rs"]
 pub mod remember;
 #[path = "../../crates/brickyard-core/src/collect/work.rs"]

@@ -9,6 +9,7 @@ mod handshake;
 mod harness;
 mod ledger;
 mod marking;
+mod pending;
 mod settled;
 mod sweeping;
 mod version_lock;

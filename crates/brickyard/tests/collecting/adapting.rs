@@ -127,3 +127,57 @@ fn a_full_heap_of_the_smallest_gaps_is_compacted_in_rounds() {
     });
     assert_eq!(len * len / 4, values);
 }
+
+#[test]
+fn a_few_large_survivors_among_small_ones_do_not_keep_the_gaps_empty() {
+    const NODES: u64 = 600_000;
+    let (gc, mut mutator) = start(manual().verify(false));
+    let head = list(&mut mutator, NODES);
+    gc.collect(Collection::Full).unwrap();
+    mutator.enter(|cx| {
+        let mut at = Some(head.get(cx));
+        while let Some(node) = at {
+            at = std::iter::successors(Some(node), |it| it.next.get())
+                .nth(3)
+                .filter(|_| node.value != 0);
+            node.next.set(cx, at);
+            at = at.and_then(|next| next.next.get()).and_then(|next| next.next.get());
+        }
+    });
+    gc.collect(Collection::Background).unwrap();
+    gc.wait_for_background().unwrap();
+    let in_regions = || gc.statistics().heap_bytes().iter().sum::<usize>();
+    let (before, mut kept) = (in_regions(), Vec::new());
+    for round in 0..30_u8 {
+        kept.push((list(&mut mutator, 5000), mutator.enter(|cx| cx.root(cx.alloc([round; 2000])))));
+        churn(&mut mutator, MIB);
+        tenure(&gc);
+    }
+    let grown = in_regions() - before;
+    assert!(grown <= MIB, "{grown} bytes of new regions beside 5 MiB of gaps");
+    for (round, (small, large)) in (0..).zip(&kept) {
+        assert_list(&mut mutator, small, 5000);
+        mutator.enter(|cx| assert_eq!(*large.get(cx), [round; 2000]));
+    }
+}
+
+#[test]
+fn a_wide_scattered_graph_is_marked_whole_in_a_pause_and_in_the_background() {
+    const SLOTS: usize = 100_000;
+    let (gc, mut mutator) = start(manual().verify(false).heaps(2));
+    let (table, mut random): (Table, _) =
+        (mutator.alloc_zeroed(SLOTS).unwrap(), random_below(SLOTS));
+    for _ in 0..3 * SLOTS {
+        let slot = random();
+        mutator.enter(|cx| {
+            let slot = &table.get(cx)[slot];
+            slot.set(cx, Some(node(cx, 1, slot.get())));
+        });
+    }
+    for collection in [Collection::Full, Collection::Background] {
+        gc.collect(collection).unwrap();
+        gc.wait_for_background().unwrap();
+        let nodes = (gc.statistics().live_bytes() - SLOTS * 8) / NODE_BYTES;
+        assert_eq!(nodes, 3 * SLOTS, "{collection:?}");
+    }
+}

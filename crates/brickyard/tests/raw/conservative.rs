@@ -80,3 +80,50 @@ fn the_stacks_of_several_threads_hold_their_lists_under_stress() {
     std::thread::scope(|scope| drop([(); 3].map(|()| scope.spawn(build_and_sum))));
     assert!(gc.statistics().pauses().count() >= 100);
 }
+
+#[test]
+fn one_conservative_block_leaves_evacuation_on_and_holds_only_its_targets_region() {
+    let runtime = Runtime::precise();
+    let block = unsafe { runtime.mutator.alloc_bare(16, Scan::Conservative) }.unwrap();
+    let _root = runtime.root(block);
+    let pinned = runtime.cell(7);
+    unsafe { runtime.mutator.store(block.slot(1), pinned.into()) };
+    // A compaction would move this one, which is in the same region.
+    let neighbour = runtime.cell(8);
+    (0..50_000).for_each(|_| _ = runtime.cell(0));
+    let far = runtime.cell(9);
+    let handles = [neighbour, far].map(|cell| runtime.root(cell));
+    runtime.collect(Collection::Gen0);
+    let [near_now, far_now] = handles.each_ref().map(|handle| runtime.get(handle));
+    assert!(near_now == neighbour && far_now != far);
+    for kind in EVERY_KIND {
+        runtime.collect(kind);
+        assert_eq!(value_of(unsafe { block.slot(1).load() }), 7);
+        assert_eq!(unsafe { runtime.mutator.size_of(block) }, 16);
+    }
+}
+
+#[test]
+fn objects_are_born_old_beside_few_or_many_conservative_blocks() {
+    for bytes in [64, 600_000] {
+        let gc = builder().gen0_size(256 << 10).build().unwrap();
+        let runtime = Runtime::new(&gc, StackScan::Never);
+        let block = unsafe { runtime.mutator.alloc_bare(bytes, Scan::Conservative) }.unwrap();
+        let (_root, mut born_old) = (runtime.root(block), 0);
+        for index in 0..100_000 {
+            let cell = unsafe { runtime.mutator.alloc(runtime.cell) }.unwrap();
+            unsafe {
+                cell.slot(0).as_ptr().write(block.slot(0).load());
+                runtime.mutator.store(block.slot(0), cell.into());
+                born_old += usize::from(runtime.mutator.generation(cell) == 2);
+            }
+            if index == 60_000 {
+                runtime.mutator.outside(|| gc.collect(Collection::Background)).unwrap().unwrap();
+            }
+        }
+        runtime.collect(Collection::Background);
+        let next = |cell: &raw::Object| unsafe { cell.slot(0).load() }.object();
+        assert_eq!(std::iter::successors(next(&block), next).count(), 100_000);
+        assert!(born_old > 20_000, "{born_old} were born old");
+    }
+}
