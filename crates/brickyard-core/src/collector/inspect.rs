@@ -40,7 +40,7 @@ impl<'v> HeapView<'v, '_> {
         let (Engine { heaps, background, .. }, walk) = (self.pause.engine, self.pause.walk());
         let object = walk.object_at(address).filter(|&it| !heaps.space.is_unswept_garbage(it))?;
         // The cycle may end before the caller is back.
-        let shade = || background.marking.shade(&mut vec![object]);
+        let shade = || background.marking.shade(&heaps.space, &mut vec![object]);
         background.may_use(&heaps.space, object, shade).then(|| self.pause.make_handle(object))
     }
 }

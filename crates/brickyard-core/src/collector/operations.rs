@@ -40,7 +40,7 @@ impl Local {
             shaded.push(object);
         }
         if shaded.len() >= SHADED_PACKET {
-            self.engine.background.marking.shade(shaded);
+            self.engine.background.marking.shade(&self.engine.heaps.space, shaded);
         }
     }
 

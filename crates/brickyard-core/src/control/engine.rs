@@ -144,7 +144,7 @@ impl Engine {
         let buffers = &mut *thread.buffers.borrow_mut();
         buffers.cells.clear();
         buffers.leftovers.fill_all(&self.heaps.space);
-        self.background.marking.shade(&mut buffers.shaded);
+        self.background.marking.shade(&self.heaps.space, &mut buffers.shaded);
         if !buffers.death_hooks.is_empty() {
             lock(&self.death_hooks).add_new(&mut buffers.death_hooks);
         }

@@ -48,7 +48,7 @@ pub fn assist(inside: Inside, engine: &Engine, thread: &Thread, allocated: usize
     let (debt, background) = (engine.budget.owe(allocated), &engine.background);
     if debt >= LEAST_DEBT && !pressure::is_sweep_ahead(engine) {
         let start = Instant::now();
-        background.marking.shade(&mut thread.buffers.borrow_mut().shaded);
+        background.marking.shade(&engine.heaps.space, &mut thread.buffers.borrow_mut().shaded);
         // What a large object owes takes more than one slice.
         let owed = debt
             .min((allocated.min(1 << 30) * engine.budget.assist_ratio()).max(2 * DEBT_PER_CHUNK)

@@ -77,8 +77,13 @@ impl<'a> Walk<'a> {
     }
 
     /// The same beside the mutators, for a word in gen2 while marking runs. A moving region that is newer
-    /// than the snapshot may be being filled, but has nothing that needs marking.
+    /// than the snapshot may be being filled, but has nothing that needs marking. A slab's cell is given
+    /// even if it is free, as the marker checks that.
+    #[inline]
     pub fn resolve_in_snapshot(self, word: Word) -> Option<Object> {
+        if let Some(slab) = self.space.slabs.at(word.address()) {
+            return slab.cell_at(word.address(), |it| self.space.conservative.allows_interior(it));
+        }
         // The descriptor is read first: it is written last when a region is opened.
         match self.space.map.get(word.address()) {
             Descriptor::Nothing => None,

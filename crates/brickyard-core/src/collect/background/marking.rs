@@ -9,7 +9,8 @@ use crate::collect::findings::{Findings, Task};
 use crate::collect::marker::{Marker, REMEMBERED_TAG, STRIDE, Scope, WORK_PER_OBJECT};
 use crate::collect::tracer::Tracer;
 use crate::collect::weak_object::WeakObject;
-use crate::heap::{Inside, Stopped, Walk, settled};
+use crate::heap::{Inside, Space, Stopped, Walk, settled};
+use crate::memory::prefetch;
 use crate::mutator::{FinalizerHook, RootSet};
 use crate::object::Object;
 use crate::sync::{Mutex, lock};
@@ -74,7 +75,11 @@ impl Marking {
 
     /// Takes objects that a barrier has shaded. Once the marks are final, they can only be dead ones
     /// that a stray conservative word pointed at.
-    pub fn shade(&self, objects: &mut Vec<Object>) {
+    pub fn shade(&self, space: &Space, objects: &mut Vec<Object>) {
+        // The barrier leaves the marks to be read here, where their cache misses overlap.
+        let marks = &space.background_marks;
+        objects.iter().for_each(|object| prefetch(marks.place_of(object.start())));
+        objects.retain(|object| !marks.is_marked(object.start()));
         if !objects.is_empty() && self.phase() != Phase::Clearing {
             lock(&self.shaded).add(objects);
         }

@@ -3,7 +3,7 @@
 use crate::heap::{Heaps, Inside, Walk};
 use crate::object::{Object, Scan, Slot, Word};
 
-/// The unmarked gen2 object that the barrier has found `word` in `slot` to refer to.
+/// The gen2 object that the barrier has found `word` in `slot` to refer to.
 ///
 /// # Safety
 /// Marking is running, and the word points into gen2.
@@ -14,7 +14,7 @@ pub unsafe fn object_to_shade(_: Inside, heaps: &Heaps, slot: Slot, word: Word) 
     if !space.span.contains(slot.address()) {
         return None;
     }
-    let object = match space.region(slot.address().region()).scan() {
+    match space.region(slot.address().region()).scan() {
         Scan::Never => (!word.is_immediate()).then(|| Object::referred_to_by(word)),
         Scan::Conservative if space.conservative.is_read_in_cycle() => {
             // SAFETY: until such a cycle's sweep, the regions of its snapshot are walkable and none is freed.
@@ -22,6 +22,5 @@ pub unsafe fn object_to_shade(_: Inside, heaps: &Heaps, slot: Slot, word: Word) 
         }
         // The snapshot has listed what the object referred to.
         _ => None,
-    };
-    object.filter(|object| !space.background_marks.is_marked(object.start()))
+    }
 }
