@@ -70,3 +70,7 @@ pub mod pending;
 pub mod remember;
 #[path = "../../crates/brickyard-core/src/collect/work.rs"]
 pub mod work;
+
+// The one protocol that is not the core's.
+#[path = "../../crates/brickyard-libgc/src/world/rendezvous.rs"]
+pub mod rendezvous;

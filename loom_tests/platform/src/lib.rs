@@ -39,6 +39,7 @@ pub mod sync {
     pub mod atomic {
         pub use crate::atomic::*;
         pub use loom::sync::atomic::{Ordering, fence};
+        pub use std::sync::atomic::compiler_fence;
     }
 }
 

@@ -10,6 +10,7 @@ mod harness;
 mod ledger;
 mod marking;
 mod pending;
+mod rendezvous;
 mod settled;
 mod sweeping;
 mod version_lock;

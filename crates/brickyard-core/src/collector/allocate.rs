@@ -137,8 +137,11 @@ impl Local {
     ) -> Result<Object, OutOfMemory> {
         let (runs, marking) = (&self.thread.runs, self.thread.barrier.marking.get());
         let heaps = (inside, &self.engine.heaps);
-        let bytes =
-            self.take(inside, size, |home| runs.refill(heaps, home, (scan, class), marking))?;
+        let refill = |home| {
+            let home = if self.engine.settings.whole_only { 0 } else { home };
+            runs.refill(heaps, home, (scan, class), marking)
+        };
+        let bytes = self.take(inside, size, refill)?;
         self.engine.budget.count_untyped(bytes);
         self.sample(untyped_layout(scan, size), size, bytes);
         self.charge(inside, bytes, size);
@@ -401,8 +404,12 @@ impl Local {
         }
     }
 
-    /// The heap of the core that we run on, unless that has had well over its share of gen0.
+    /// The heap of the core that we run on, unless that has had well over its share of gen0. With no gen0,
+    /// slabs come from the first heap and all else from the last: see `Paging::new`.
     fn home(&self) -> usize {
+        if self.engine.settings.whole_only {
+            return self.engine.settings.heaps - 1;
+        }
         let (generations, budget) = (&self.engine.heaps.generations, &self.engine.budget);
         let active = budget.active_heaps();
         let (own, share) = (os::current_cpu() % active, budget.gen0_budget() / active);

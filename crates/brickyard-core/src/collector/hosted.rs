@@ -9,6 +9,7 @@ use super::local::Local;
 use super::mutator::Mutator;
 use crate::collect::Host;
 use crate::config::{Config, ConfigError};
+use crate::control::Engine;
 use crate::control::request::{Request, pause_for};
 use crate::memory::{Address, REGION_SIZE, os};
 use crate::mutator::depth;
@@ -27,9 +28,10 @@ impl Collector {
     }
 
     /// Whether as much has been allocated as the policy allows between two collections.
-    pub fn is_collection_due(&self) -> bool {
-        let engine = self.engine();
-        engine.budget.is_gen0_spent() || engine.settings.stress
+    /// That counts whole slabs, so at least half of it must be among the bytes that have been `used`.
+    pub fn is_collection_due(&self, used: usize) -> bool {
+        let Engine { budget, settings, .. } = &**self.engine();
+        budget.is_gen0_spent() && used >= budget.gen0_budget() / 2 || settings.stress
     }
 
     /// Collects the whole heap, and reports that it was for `reason`. The caller is outside the heap.

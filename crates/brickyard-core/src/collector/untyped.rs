@@ -23,10 +23,11 @@ impl Collector {
         self.engine().heaps.space.conservative.set_any_interior(any);
     }
 
-    /// Between whole collections the objects may grow by `share` of what one scans, and to `least_heap`.
-    pub fn set_whole_growth(&self, share: f64, least_heap: usize) {
+    /// Between whole collections the objects may grow by `share` of what one scans, or by `least_growth`,
+    /// and to `least_heap`.
+    pub fn set_whole_growth(&self, share: f64, least_growth: usize, least_heap: usize) {
         let engine = self.engine();
-        engine.budget.set_whole_growth(engine.situation(), share, least_heap);
+        engine.budget.set_whole_growth(engine.situation(), share, least_growth, least_heap);
     }
 
     /// The untyped object that `address` points into, with its size and scan. It takes no lock.

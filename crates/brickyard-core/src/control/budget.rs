@@ -243,9 +243,15 @@ impl Budget {
         lock(&self.memory).planner.whole.observe(allocated, bytes, was_whole, census);
     }
 
-    pub fn set_whole_growth(&self, now: Situation, share: f64, least_heap: usize) {
+    pub fn set_whole_growth(
+        &self,
+        now: Situation,
+        share: f64,
+        least_growth: usize,
+        least_heap: usize,
+    ) {
         let planner = &mut lock(&self.memory).planner;
-        planner.whole.set_growth(share, least_heap);
+        planner.whole.set_growth(share, least_growth, least_heap);
         if planner.whole.is_on() {
             self.set_gen0_budget(planner.gen0_budget(now.sizes()));
         }

@@ -16,6 +16,7 @@ const SLOW_HUGE_PAGE: Duration = Duration::from_millis(1);
 /// How much of a heap waits for them all the same while its objects are scattered. The lowest regions
 /// are used most, and the wait comes to a fraction of a second.
 const WORTH_WAITING_FOR: usize = 128 << 20;
+const SPARSE_START: usize = 32 << 20;
 const SHORTEST_STRETCH: usize = 16 << 20;
 const LONGEST_STRETCH: usize = 64 << 20;
 
@@ -30,8 +31,11 @@ pub struct Paging {
 }
 
 impl Paging {
-    pub fn new(heap: Span, huge_pages: bool) -> Self {
-        let large = Span::new(heap.start + HUGE_PAGE, heap.end);
+    /// A heap `is_sparse` if it has only larger untyped objects. They leave much of their first regions
+    /// untouched, so more of it is faulted in as it is used.
+    pub fn new(heap: Span, huge_pages: bool, is_sparse: bool) -> Self {
+        let small = if is_sparse { SPARSE_START.min(heap.len()) } else { HUGE_PAGE };
+        let large = Span::new(heap.start + small, heap.end);
         if huge_pages {
             os::advise_huge_pages(large, true);
         }
@@ -48,9 +52,11 @@ impl Paging {
         }
     }
 
-    /// Gives the advice again for a part, past the start of the heap, that has been mapped anew.
+    /// Gives the advice again for a part that has been mapped anew.
     pub fn advise(&self, part: Span) {
-        os::advise_huge_pages(part, self.huge_pages);
+        let large = self.large.start.clamp(part.start, part.end);
+        os::advise_huge_pages(Span::new(part.start, large), false);
+        os::advise_huge_pages(Span::new(large, part.end), self.huge_pages);
     }
 
     /// Backs a cold region with memory, which costs less than a fault for each page, unless it is

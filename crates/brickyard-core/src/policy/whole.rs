@@ -37,6 +37,7 @@ pub struct Whole {
     /// Whether it is always on, or never; `None` if that is the policy's choice.
     forced: Option<bool>,
     share: f64,
+    least_growth: usize,
     least_goal: usize,
     /// While it is on: the bytes of objects at which they are next collected.
     goal: Option<usize>,
@@ -51,6 +52,7 @@ impl Whole {
         Self {
             forced,
             share: if limit_is_chosen { SHARE * UNDER_A_LIMIT } else { SHARE },
+            least_growth: LEAST_GROWTH,
             least_goal: 0,
             goal: is_on.then_some(LEAST_GROWTH),
             least_gen0: 0,
@@ -59,8 +61,11 @@ impl Whole {
         }
     }
 
-    pub fn set_growth(&mut self, share: f64, least_goal: usize) {
-        (self.share, self.least_goal) = (share, least_goal);
+    pub fn set_growth(&mut self, share: f64, least_growth: usize, least_goal: usize) {
+        if self.goal == Some(self.least_growth) {
+            self.goal = Some(least_growth);
+        }
+        (self.share, self.least_growth, self.least_goal) = (share, least_growth, least_goal);
     }
 
     pub fn is_on(&self) -> bool {
@@ -100,7 +105,7 @@ impl Whole {
         self.least_gen0 = (2.0 * self.share * census.unbarriered as f64) as usize;
         let is_on = self.forced.unwrap_or(matters && 2 * census.unbarriered >= census.scanned);
         let paying = self.share * (census.scanned as f64 + census.leaves as f64 * LEAF_COST);
-        let least = LEAST_GROWTH as f64 + PRECISE_GROWTH as f64 * (1.0 - self.untyped_share);
+        let least = self.least_growth as f64 + PRECISE_GROWTH as f64 * (1.0 - self.untyped_share);
         let wanted = objects + paying.max(least) as usize;
         let kept = (self.goal.unwrap_or(0) as f64 * DECAY) as usize;
         self.goal = is_on.then_some(kept.clamp(wanted, 4 * wanted));

@@ -12,7 +12,7 @@ use super::visited::Visited;
 use crate::collect::gang::Gang;
 use crate::collect::work::WorkPool;
 use crate::memory::{Address, RegionId, Span};
-use crate::object::{Kind, Layout, Refs};
+use crate::object::{Kind, Layout, Object, Refs};
 use crate::report::Phase;
 use crate::sync::{Mutex, lock};
 
@@ -107,6 +107,14 @@ impl<'a> Reached<'a> {
             }
         }
         Self { graph, visited, counts: first.counts.into_values().collect() }
+    }
+
+    /// Each of them, apart from immortal ones.
+    pub fn objects(&self) -> impl Iterator<Item = Object> {
+        // SAFETY: the visiting is over.
+        let found =
+            self.graph.walk.space.regions().flat_map(|it| unsafe { self.visited.in_region(it) });
+        found.map(Found::object)
     }
 }
 
