@@ -62,12 +62,18 @@ pub mod claims;
 pub mod findings;
 #[path = "../../crates/brickyard-core/src/collector/holders.rs"]
 pub mod holders;
+#[path = "../../crates/brickyard-core/src/collect/key_index.rs"]
+pub mod key_index;
 #[path = "../../crates/brickyard-core/src/heap/meter.rs"]
 pub mod meter;
 #[path = "../../crates/brickyard-core/src/heap/pending.rs"]
 pub mod pending;
 #[path = "../../crates/brickyard-core/src/collect/remember.rs"]
 pub mod remember;
+#[path = "../../crates/brickyard-core/src/collect/tracer.rs"]
+pub mod tracer;
+#[path = "../../crates/brickyard-core/src/collect/weak_object.rs"]
+pub mod weak_object;
 #[path = "../../crates/brickyard-core/src/collect/work.rs"]
 pub mod work;
 

@@ -67,7 +67,8 @@ mod version_lock;
 pub use collect::{Host, Marks, survey};
 pub use collector::{
     Caller, Collection, Collector, Ephemeron, Error, ForkGuard, HeapView, Local, Mutator,
-    NewCaller, Placement, RootRegistration, TRIES_FOR_ROOM, WeakCollector, fast_paths,
+    NewCaller, Placement, RestingRegistration, RootRegistration, TRIES_FOR_ROOM, WeakCollector,
+    fast_paths,
 };
 pub use config::{Config, ConfigError, Settings, parse_duration, parse_size};
 pub use heap::{CustomScan, MAX_BARE_SIZE, OutOfMemory};

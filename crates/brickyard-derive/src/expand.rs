@@ -55,6 +55,7 @@ impl Expansion<'_> {
             unsafe impl #generics #rootable for #self_type #bounds {
                 type At<#other_brand> = #name #rebranded;
                 const HAS_REFERENCES: bool = #has_references;
+                const __IS_STILL: bool = true;
 
                 #[inline]
                 fn trace(&self, __tracer: &mut #krate::Tracer<'_>) {
@@ -85,7 +86,7 @@ impl Expansion<'_> {
         let tracer = Ident::new("__tracer", Span::call_site());
         match field.role {
             Role::Traced => {
-                quote_spanned!(field.ty.span()=> #krate::Rootable::<#brand>::trace(#binding, #tracer);)
+                quote_spanned!(field.ty.span()=> #krate::Rootable::<#brand>::__trace_part(#binding, #tracer);)
             }
             Role::Skipped | Role::Phantom => TokenStream::new(),
         }

@@ -8,13 +8,14 @@
 //!
 //! ```text
 //! kind, fault <- link <- shadow <- world <- objects <- check, create <- roots <- round
-//!     <- steps <- worker <- run <- checkpoint <- course <- oracle
+//!     <- steps <- chains <- worker <- run <- checkpoint <- course <- oracle
 //! ```
 
 #![deny(unsafe_code)]
 
 mod action;
 mod block;
+mod chains;
 mod check;
 mod checkpoint;
 mod course;

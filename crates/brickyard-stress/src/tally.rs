@@ -33,6 +33,8 @@ counts! {
     Cleared "weak references seen cleared",
     Upgraded "weak references upgraded",
     Finalized "finalizers run",
+    FinalizedWithData "finalizers run with data in the heap",
+    ChainSteps "operations on chains of ephemerons",
     OwnWeak "short weak references checked by their targets' finalizers",
     Resurrected "objects resurrected",
     Dropped "resources dropped",

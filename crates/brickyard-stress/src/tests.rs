@@ -12,6 +12,7 @@ use crate::phase::Phase;
 use crate::plan::Plan;
 use crate::run::Run;
 use crate::shadow::Node;
+use crate::tally::Count;
 use crate::world::World;
 
 /// A run whose shadow holds exactly what is reachable.
@@ -40,6 +41,19 @@ fn assert_reported(problem: &str, corrupt: impl Fn(Kind, &mut Node) -> bool) {
 #[test]
 fn kinds_are_listed_by_number() {
     assert!(Kind::ALL.iter().enumerate().all(|(number, &kind)| kind as usize == number));
+}
+
+#[test]
+fn rounds_use_chains_and_finalizers_with_data_and_leave_nothing_of_them() {
+    let mut run = settled_run();
+    for _ in 0..200 {
+        if run.world.tally.get(Count::ChainSteps) > 200 {
+            break;
+        }
+        run.round(Phase::Shuffle, false).unwrap();
+        run.check_exactly().unwrap();
+    }
+    assert_ne!(run.world.tally.get(Count::FinalizedWithData), 0);
 }
 
 #[test]

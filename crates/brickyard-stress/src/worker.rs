@@ -4,6 +4,7 @@ use brickyard::raw::{self, StackScan};
 use brickyard::{Collection, Collector, Error, Mutator, ValueField};
 use fastrand::Rng;
 
+use crate::chains::use_chains;
 use crate::descent::Descent;
 use crate::fault::Fault;
 use crate::interior::hold_by_interior;
@@ -110,6 +111,12 @@ impl Worker {
         }
         if round.uses_fixed && self.one_in(4) {
             return hold_by_interior(&mut self.rng, &mut self.roots, mutator, round);
+        }
+        if self.one_in(16) {
+            return match use_chains(&mut self.rng, mutator, round) {
+                Err(Halt::Broken(fault)) => Err(fault),
+                Ok(()) | Err(Halt::Refused) => Ok(()),
+            };
         }
         let choices = if round.phase == Phase::Shuffle { 50 } else { 100 };
         match self.rng.u8(..choices) {

@@ -3,7 +3,9 @@
 
 mod background;
 mod cards;
+mod clean_up;
 mod ending;
+mod ephemerons;
 mod generations;
 mod handshake;
 mod harness;
@@ -11,6 +13,7 @@ mod ledger;
 mod marking;
 mod pending;
 mod rendezvous;
+mod resting;
 mod settled;
 mod sweeping;
 mod version_lock;

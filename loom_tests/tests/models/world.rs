@@ -2,7 +2,7 @@
 
 use loom_platform::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use loom_tests::collector::{
-    Collection, Collector, Mutator, Placement, RootRegistration, fast_paths,
+    Collection, Collector, Ephemeron, Local, Mutator, Placement, RootRegistration, fast_paths,
 };
 use loom_tests::config::{Config, Mover};
 use loom_tests::memory::{Address, WORD};
@@ -205,6 +205,34 @@ impl Inside<'_> {
 
     pub fn ephemeron(&self, key: Word, value: Word) -> Word {
         self.allocate(&EPHEMERON, Placement::Any, &[key, value])
+    }
+
+    pub fn linked_ephemeron(&self, key: Word, value: Word) -> Word {
+        static LINKED: Layout = Layout::linked_ephemeron();
+        self.allocate(&LINKED, Placement::Any, &[key, value, Word::NULL])
+    }
+
+    pub fn entry(&self, linked_ephemeron: Word) -> Ephemeron<'_> {
+        // SAFETY: we are inside, and it is live.
+        unsafe { Ephemeron::new(self.mutator, object(linked_ephemeron)) }
+    }
+
+    /// A finalizer with data, which nothing knows how to call.
+    pub fn add_call(&self, reference: Word, data: Word) {
+        // SAFETY: we are inside, and both are live.
+        unsafe { self.mutator.add_call(object(reference), 0, data, true) }
+    }
+
+    pub fn local(&self) -> &Local {
+        self.mutator
+    }
+
+    pub fn object(&self, reference: Word) -> Object {
+        object(reference)
+    }
+
+    pub fn slot(&self, holder: Word, index: usize) -> Slot {
+        field(holder, index)
     }
 
     pub fn value_of(&self, ephemeron: Word) -> Word {

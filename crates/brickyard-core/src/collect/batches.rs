@@ -6,13 +6,15 @@
 //! sets the listed cards and condemns the batch too. Cards are listed, not slots, because scanning a
 //! card is right whatever has become of the memory under it.
 
-use crate::heap::{Heaps, Stopped};
+use crate::heap::{Charge, Heaps, Stopped, Supply};
 use crate::memory::{Address, REGION_SIZE, RegionId};
 use crate::sync::{Mutex, lock};
 use crate::tables::{CARD_SIZE, Descriptor, Plane, Youth};
 use std::collections::{HashMap, HashSet};
 
-/// One batch for this much of the limit keeps their lists of cards to a fiftieth of it.
+/// The lists of cards may take this part of the limit, and count against it.
+const LIMIT_PER_LISTED_BYTE: usize = 32;
+/// With one batch for this much of the limit, that is seldom what ends a list.
 const BYTES_PER_BATCH: usize = 16 << 20;
 const LEAST_BATCHES: usize = 12;
 const MOST_BATCHES: usize = 200;
@@ -20,15 +22,43 @@ const MOST_REGIONS_IN_BATCH: usize = 64;
 
 struct Batch {
     regions: Vec<RegionId>,
-    /// Stops growing once it is longer than `most_cards`.
-    cards: Vec<Address>,
+    /// None once it has become popular.
+    cards: Option<Vec<Address>>,
     most_cards: usize,
+    charge: Charge,
 }
 
 impl Batch {
-    /// Whether it would make too long a pause.
+    /// Whether so many cards refer to it that they would make too long a pause, or too long a list.
     fn is_popular(&self) -> bool {
-        self.cards.len() > self.most_cards
+        self.cards.is_none()
+    }
+
+    fn give_up(&mut self) {
+        self.cards = None;
+        self.charge.set(0);
+    }
+
+    fn list_bytes(&self) -> usize {
+        self.cards.as_ref().map_or(0, |cards| cards.capacity() * size_of::<Address>())
+    }
+
+    /// Says whether that took more memory.
+    fn list(&mut self, card: Address) -> bool {
+        let Some(cards) = self.cards.as_mut().filter(|cards| cards.last() != Some(&card)) else {
+            return false;
+        };
+        let grows = cards.len() == cards.capacity();
+        let more = if grows { (cards.len() / 2).max(64) } else { 0 };
+        if cards.len() == self.most_cards || cards.try_reserve_exact(more).is_err() {
+            self.give_up();
+            return false;
+        }
+        cards.push(card);
+        if grows {
+            self.charge.set(self.list_bytes());
+        }
+        grows
     }
 }
 
@@ -65,8 +95,8 @@ fn worth_emptying(heaps: &Heaps, lacking: (usize, usize)) -> Vec<RegionId> {
     regions
 }
 
-#[derive(Default)]
 pub struct Batches {
+    most_list_bytes: usize,
     /// The last is evacuated first.
     pending: Mutex<Vec<Batch>>,
     /// How often regions have been in batches with too many cards. The more often, the later they go
@@ -75,6 +105,11 @@ pub struct Batches {
 }
 
 impl Batches {
+    pub fn new(supply: &Supply) -> Self {
+        let (pending, popular) = Default::default();
+        Self { most_list_bytes: supply.capacity() / LIMIT_PER_LISTED_BYTE, pending, popular }
+    }
+
     pub fn is_empty(&self) -> bool {
         lock(&self.pending).is_empty()
     }
@@ -95,7 +130,12 @@ impl Batches {
         (batch_bytes, most_cards): (usize, usize),
     ) {
         let (space, batches) = (&heaps.space, &mut *lock(&self.pending));
-        let empty = || Batch { regions: Vec::new(), cards: Vec::new(), most_cards };
+        let empty = || Batch {
+            regions: Vec::new(),
+            cards: Some(Vec::new()),
+            most_cards,
+            charge: heaps.supply.side_memory().charge(0),
+        };
         let (mut batch, mut live) = (empty(), 0);
         let popular = &mut *lock(&self.popular);
         let failures = |region: &RegionId| popular.get(region).copied().unwrap_or(0);
@@ -136,13 +176,20 @@ impl Batches {
         }
     }
 
-    /// Lists slots with the batches that they refer to.
+    /// Lists slots with the batches that they refer to. When the lists have taken all that they may, the
+    /// batches that would go last are given up.
     pub fn list(&self, slots: impl Iterator<Item = (usize, Address)>) {
         let mut batches = None;
         for (number, slot) in slots {
-            let batch = &mut batches.get_or_insert_with(|| lock(&self.pending))[number];
-            if !batch.is_popular() && batch.cards.last() != Some(&slot.align_down(CARD_SIZE)) {
-                batch.cards.push(slot.align_down(CARD_SIZE));
+            let batches = batches.get_or_insert_with(|| lock(&self.pending));
+            if batches[number].list(slot.align_down(CARD_SIZE)) {
+                let mut bytes = 0;
+                for batch in batches.iter_mut().rev() {
+                    bytes += batch.list_bytes();
+                    if bytes > self.most_list_bytes {
+                        batch.give_up();
+                    }
+                }
             }
         }
     }
@@ -166,7 +213,7 @@ impl Batches {
         }
         let mut batch = batches.pop()?;
         let youth = Youth::of_batch(batches.len());
-        batch.cards.iter().for_each(|&card| space.cards.set(Plane::Gen1, card));
+        batch.cards.iter().flatten().for_each(|&card| space.cards.set(Plane::Gen1, card));
         // The sweeper frees those in which nothing was left.
         batch.regions.retain(|region| space.youth.of(region.start()) == youth);
         debug_assert!(
@@ -188,9 +235,7 @@ impl Batches {
 
     /// For the verifier: whether a card is listed with a batch, or need not be as that will be given up.
     pub fn listed(&self) -> impl Fn(usize, Address) -> bool + use<> {
-        let cards = |batch: &Batch| {
-            (!batch.is_popular()).then(|| HashSet::<_>::from_iter(batch.cards.clone()))
-        };
+        let cards = |batch: &Batch| batch.cards.clone().map(HashSet::<_>::from_iter);
         let batches: Vec<_> = lock(&self.pending).iter().map(cards).collect();
         move |batch, card| batches[batch].as_ref().is_none_or(|cards| cards.contains(&card))
     }
@@ -215,5 +260,32 @@ impl Listing {
 
     pub fn hand_in(&mut self, batches: &Batches) {
         batches.list(self.0.drain(..));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::heap::Meter;
+
+    #[test]
+    fn the_lists_are_counted_and_bounded_and_the_first_batch_to_go_keeps_its_own() {
+        let (meter, most_list_bytes) = (Meter::default(), 256 << 10);
+        let batch = |_| Batch {
+            regions: Vec::new(),
+            cards: Some(Vec::new()),
+            most_cards: usize::MAX,
+            charge: meter.charge(0),
+        };
+        let pending = Mutex::new((0..12).map(batch).collect());
+        let batches = Batches { most_list_bytes, pending, popular: Mutex::default() };
+        for card in (0..10_000).map(|card| Address::new(card * CARD_SIZE)) {
+            batches.list((0..12).map(|batch| (batch, card)));
+            assert!(meter.bytes() <= most_list_bytes, "{} bytes", meter.bytes());
+        }
+        let lengths = |batch: &Batch| batch.cards.as_ref().map(Vec::len);
+        let lengths: Vec<_> = lock(&batches.pending).iter().map(lengths).collect();
+        assert_eq!((lengths[0], lengths[11]), (None, Some(10_000)));
+        assert!(meter.bytes() >= lengths.iter().flatten().sum::<usize>() * size_of::<Address>());
     }
 }

@@ -5,6 +5,7 @@
 
 use super::backlog::Backlog;
 use super::claims::Claims;
+use super::findings::Findings;
 use super::gang::Gang;
 use super::marker::STRIDE;
 use super::tracer::Tracer;
@@ -192,7 +193,8 @@ impl<'a, 'g> Crew<'a, 'g> {
         }
         self.backlog.relieve(worker, &mut tracer.found().stack);
         let (enough, mut has_room) = (tracer.found().work + STRIDE, true);
-        while has_room && !tracer.found().stack.is_empty() && tracer.found().work < enough {
+        let goes_on = |found: &Findings| !found.stack.is_empty() && found.work < enough;
+        while has_room && goes_on(tracer.found()) {
             has_room = tracer.advance(is_shared);
             (step.attend)(worker, tracer);
         }

@@ -49,5 +49,4 @@ pub use order::Order;
 pub use overdue::Overdue;
 pub use plan::Survival;
 pub use remains::{Doomed, DoomedBatch, Remains};
-pub use weak::Deaths;
 pub use workers::Workers;

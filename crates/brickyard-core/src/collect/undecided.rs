@@ -5,6 +5,7 @@
 //! reach. So a chain takes the same few steps for each link in any order, and chains go on side by side.
 
 use super::crew::Crew;
+use super::findings::Findings;
 use super::key_index::{KeyIndex, Leaf};
 use super::marker::WORK_PER_OBJECT;
 use super::pile::Pile;
@@ -109,7 +110,8 @@ impl Undecided {
         }
         // A value may hold the next ephemeron of a chain, which is best looked at once the key that
         // came with it has been reached.
-        if tracer.found().stack.is_empty() && !tracer.found().weak.is_empty() {
+        let Findings { stack, weak, .. } = tracer.found();
+        if !weak.is_empty() && stack.is_empty() {
             let aside = &mut *lock(&self.aside[worker]);
             while let Some(weak) = tracer.found().weak.pop() {
                 // SAFETY: the tracer lists weak objects, at the place where they stay for this phase.

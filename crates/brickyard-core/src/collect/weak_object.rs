@@ -1,12 +1,10 @@
 //! Weak references and ephemerons, as a tracer has listed them.
 
 use super::tracer::Tracer;
-use crate::memory::Address;
 use crate::object::{Kind, Object, ObjectSet, Weakness, Word};
-use std::collections::BTreeSet;
 
 /// A weak object that stays where it is for as long as this is used.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy)]
 pub struct WeakObject(Object);
 
 impl WeakObject {
@@ -75,36 +73,5 @@ impl WeakObject {
             true => self.clear(),
             false => self.conclude(tracer),
         }
-    }
-}
-
-/// A cycle's ephemerons by their unmarked keys, so that a chain of them takes a look-up a link in any order.
-/// It is a tree because a hash table's growth would stall a step.
-#[derive(Default)]
-pub struct WaitingEphemerons(BTreeSet<(Address, WeakObject)>);
-
-impl WaitingEphemerons {
-    pub fn insert(&mut self, key: Word, ephemeron: WeakObject) {
-        self.0.insert((Object::referred_to_by(key).address(), ephemeron));
-    }
-
-    /// Removes those that wait for `key`.
-    pub fn wake(&mut self, key: Object) -> impl Iterator<Item = WeakObject> {
-        let lowest = WeakObject(Object::starting_at(Address::default()));
-        let waiting = (key.address(), lowest)..(key.address() + 1, lowest);
-        self.0.extract_if(waiting, |_| true).map(|(_, ephemeron)| ephemeron)
-    }
-
-    pub fn pop(&mut self) -> Option<WeakObject> {
-        self.0.pop_first().map(|(_, ephemeron)| ephemeron)
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    /// The memory that it takes, with its nodes half full.
-    pub fn bytes(&self) -> usize {
-        2 * self.0.len() * size_of::<(Address, WeakObject)>()
     }
 }

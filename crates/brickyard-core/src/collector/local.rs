@@ -177,6 +177,11 @@ impl Local {
         self.thread.gate.should_yield()
     }
 
+    /// Has [`Local::should_yield`] say so, until the mutator has left and entered again.
+    pub fn ask_to_yield(&self) {
+        self.thread.gate.ask_attention();
+    }
+
     /// The collector, unless it is ending.
     pub fn collector(&self) -> Option<Collector> {
         self.claim.upgrade().map(Collector)

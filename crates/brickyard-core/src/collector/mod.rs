@@ -19,6 +19,7 @@ mod news;
 mod operations;
 mod owner;
 mod probe;
+mod resting;
 mod untyped;
 
 pub use allocate::Placement;
@@ -32,3 +33,4 @@ pub use inspect::HeapView;
 pub use local::{Local, TRIES_FOR_ROOM};
 pub use mutator::Mutator;
 pub use probe::WeakCollector;
+pub use resting::RestingRegistration;

@@ -55,7 +55,9 @@ pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> Surviva
         let collection =
             Collection::new(stopped, heaps, &engine.batches, &workshop.scratch, order, batch);
         let chunks = engine.handles.take(stopped, order.oldest);
-        let roots = RootSet::gather(walk, order.oldest, sources, &chunks);
+        let mut roots = RootSet::gather(walk, order.oldest, sources, &chunks);
+        engine.resting.wake(order.oldest);
+        engine.resting.gather(walk, order.oldest, &mut roots);
         (collection, chunks, roots, engine.take_hooks(order.oldest))
     });
     record.roots_scanned += roots.examined;
@@ -63,6 +65,7 @@ pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> Surviva
     let expected = engine.settings.verify.then(|| {
         // A handle may be dropped at any moment, so those that the collection has seen count too.
         let mut all = RootSet::gather_all(walk, sources, &engine.handles);
+        engine.resting.gather_all(walk, &mut all);
         all.add_all(&roots);
         record.time(Phase::Verify, |_| verify::Expected::trace(walk, order.oldest, &all))
     });
@@ -83,10 +86,12 @@ pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> Surviva
             check_marks,
         )
     };
-    record.workers = gang.dismiss();
     lock(&engine.death_hooks).refile_finalizers(std::mem::take(&mut hooks.finalizers));
     lock(&engine.death_hooks).refile(hooks.into_hooks());
     engine.handles.refile(chunks, &heaps.space.youth);
+    engine.resting.refile(walk);
+    engine.context().bury(stopped, &gang, outcome.deaths);
+    record.workers = gang.dismiss();
 
     if order.oldest != Youth::GEN2 {
         outcome.survival.by_generation[0] += born_old;
@@ -102,7 +107,6 @@ pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> Surviva
         let kept = (order.oldest == Youth::GEN0).then_some(record.cards_kept);
         engine.budget.learn_from_young(began, young, outcome.survival, kept);
     }
-    pause.bury(outcome.deaths);
     outcome.survival
 }
 

@@ -28,7 +28,9 @@ pub fn open_cycle(pause: &mut Pause, settle: Settle, span: Option<CycleSpan>) {
         engine.budget.begin_cycle(settled::prepare_cycle(stopped, heaps, settle));
         engine.batches.choose(stopped, heaps, lacking, limits);
         let chunks = engine.handles.open_snapshot(stopped);
-        let roots = RootSet::gather(walk, Youth::GEN2, sources, &chunks);
+        let mut roots = RootSet::gather(walk, Youth::GEN2, sources, &chunks);
+        engine.resting.gather(walk, Youth::GEN2, &mut roots);
+        engine.resting.open_snapshot();
         record.roots_scanned += roots.examined;
         // SAFETY: no cycle is running, and all that was young has just been tenured.
         unsafe {

@@ -11,7 +11,8 @@ use crate::config::Settings;
 use crate::heap::{Heaps, Inside};
 use crate::memory::{HomeProcess, Launcher, RegionId};
 use crate::mutator::{
-    DeathHooks, HandleMaker, HandleTable, Handshake, Member, RootSources, TakenHooks, Thread, depth,
+    DeathHooks, HandleMaker, HandleTable, Handshake, Member, RestingRoots, RootSources, TakenHooks,
+    Thread, depth,
 };
 use crate::report::CycleRecord;
 use crate::sync::{Mutex, lock};
@@ -34,6 +35,7 @@ pub struct Engine {
     pub handshake: Handshake<Member>,
     pub handles: HandleTable,
     pub sources: RootSources,
+    pub resting: RestingRoots,
     pub death_hooks: Mutex<DeathHooks>,
     pub background: Background,
     pub batches: Batches,
@@ -65,12 +67,13 @@ impl Engine {
                 handshake: Handshake::new(settings.cpus),
                 handles: HandleTable::new(heaps.supply.side_memory()),
                 sources: RootSources::default(),
+                resting: RestingRoots::default(),
                 death_hooks: Mutex::new(DeathHooks::new(
                     heaps.space.youth.clone(),
                     heaps.supply.side_memory(),
                 )),
                 background: Background::new(),
-                batches: Batches::default(),
+                batches: Batches::new(&heaps.supply),
                 workers: Workers::new(settings.heaps, &launcher),
                 workshop: Mutex::new(workshop),
                 budget: Budget::new(&settings, &heaps),
@@ -92,8 +95,8 @@ impl Engine {
     }
 
     pub fn context(&self) -> Context<'_> {
-        let Self { heaps, batches, handles, death_hooks, finalization, .. } = self;
-        Context { heaps, batches, handles, death_hooks, clean_up: finalization }
+        let Self { heaps, batches, handles, resting, death_hooks, finalization, .. } = self;
+        Context { heaps, batches, handles, resting, death_hooks, clean_up: finalization }
     }
 
     pub fn situation(&self) -> Situation<'_> {

@@ -16,8 +16,6 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// Dead objects may hold this much outside the heap before allocation waits for their drops.
 const MOST_DEAD_EXTERNAL: usize = 64 << 20;
-/// Finalizers are queued in batches that hold about this much, and are counted a batch at a time.
-const BATCH_BYTES: usize = 32 << 10;
 
 pub struct Finalization {
     finalizers: Backlog<std::vec::IntoIter<DueFinalizer>>,
@@ -174,21 +172,12 @@ impl Finalization {
 }
 
 impl CleanUp for Finalization {
-    fn finalize(&self, due: &mut dyn ExactSizeIterator<Item = (DueFinalizer, usize)>) {
-        while let left @ 1.. = due.len() {
-            let (mut batch, mut beside, mut within) = (Vec::with_capacity(left), 0, 0);
-            for (finalizer, size) in &mut *due {
-                beside += size_of::<DueFinalizer>() + finalizer.action.boxed_bytes();
-                within += size;
-                batch.push(finalizer);
-                if beside + within >= BATCH_BYTES {
-                    break;
-                }
-            }
-            batch.shrink_to_fit();
-            let Backlog { queue, meters, .. } = &self.finalizers;
-            queue.enqueue(meters.charge(batch.into_iter(), beside, within));
-        }
+    fn finalize(&self, mut due: Vec<DueFinalizer>, within: usize) {
+        due.shrink_to(due.len() * 4 / 3);
+        let boxed: usize = due.iter().map(|finalizer| finalizer.action.boxed_bytes()).sum();
+        let beside = boxed + due.capacity() * size_of::<DueFinalizer>();
+        let Backlog { queue, meters, .. } = &self.finalizers;
+        queue.enqueue(meters.charge(due.into_iter(), beside, within));
     }
 
     fn drop_later(&self, remains: Remains) {

@@ -2,8 +2,8 @@
 //! report and hand out what is left to do.
 
 use super::engine::{Engine, Workshop};
+use crate::collect::Host;
 use crate::collect::background::Stage;
-use crate::collect::{Deaths, Host};
 use crate::heap::{Stopped, Walk};
 use crate::mutator::{FinalizerHook, Handle, HandleKind, Member, RootSet, Sources, Stop};
 use crate::object::Object;
@@ -30,6 +30,7 @@ impl<'a> Pause<'a> {
     /// Every root, whatever list its handle is on, and the data of finalizers. They are not for moving.
     pub fn all_roots(&self) -> RootSet {
         let mut roots = RootSet::gather_all(self.walk(), self.sources, &self.engine.handles);
+        self.engine.resting.gather_all(self.walk(), &mut roots);
         let mut add = |hook: &FinalizerHook| roots.add_held(hook.data());
         lock(&self.engine.death_hooks).finalizers().for_each(|(_, hook)| add(hook));
         self.engine.background.marking.for_each_finalizer(add);
@@ -39,17 +40,6 @@ impl<'a> Pause<'a> {
     /// Keeps an object beyond the pause.
     pub fn make_handle(&self, object: Object) -> Handle {
         self.workshop.handles.make(&self.engine.handles, object.into(), HandleKind::Strong, || {})
-    }
-
-    /// Queues the finalizers and drops of the dead. No thread is woken for them before the restart.
-    pub fn bury(&self, deaths: Deaths) {
-        let context = self.engine.context();
-        for packet in deaths.finalizable {
-            context.queue_finalizers(self.stopped.as_inside(), packet);
-        }
-        // SAFETY: the collection has kept them, and has taken their hooks.
-        unsafe { context.clean_up.overdue().add(deaths.overdue) };
-        context.clean_up.drop_later(deaths.remains);
     }
 }
 

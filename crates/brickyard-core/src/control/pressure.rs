@@ -88,9 +88,11 @@ pub fn most_young(engine: &Engine) -> usize {
     most.map_or(usize::MAX, |most| most.max(FEWEST_YOUNG))
 }
 
-/// Whether hooks and handles call for a collection now, and whether the next should be of gen1.
+/// Whether hooks, handles and resting roots call for a collection now, and whether the next should be of gen1.
 pub fn young_work(engine: &Engine) -> (bool, Youth) {
     let (hooks, handles) = (lock(&engine.death_hooks).young(), engine.handles.young());
-    let [new, in_gen1] = [0, 1].map(|age| hooks[age].max(handles[age]) >= most_young(engine));
+    let resting = engine.resting.young();
+    let [new, in_gen1] =
+        [0, 1].map(|age| hooks[age].max(handles[age]).max(resting[age]) >= most_young(engine));
     (new, if in_gen1 { Youth::GEN1 } else { Youth::GEN0 })
 }

@@ -122,9 +122,9 @@ impl DeathHooks {
         self.new
     }
 
-    /// The same for finalizers.
+    /// The same for finalizers, each of which counts twice: one that is due is revived and queued too.
     pub fn add_finalizers(&mut self, packet: FinalizerPacket) -> usize {
-        self.new += packet.len();
+        self.new += 2 * packet.len();
         self.finalizers.add_new(packet);
         self.recharge();
         self.new

@@ -4,13 +4,14 @@
 //! can share them out and no list is ever copied to grow. A packet is listed by how young the objects
 //! and data in it can be: old ones cost a young collection nothing.
 
-use super::handles::Handle;
+use super::handles::{CHUNK_BYTES, Handle, SLOTS};
 use crate::object::{Object, Word};
 use crate::tables::{Youth, YouthTable};
 use std::any::Any;
 use std::collections::BTreeMap;
 
 pub const FINALIZER_PACKET: usize = 256;
+const HANDLE_BYTES: usize = CHUNK_BYTES / SLOTS;
 
 /// Is given a mutator, whose type only the layer that runs it knows, and a handle to the object.
 pub type FinalizerClosure = Box<dyn FnOnce(&mut dyn Any, Handle) + Send>;
@@ -48,6 +49,12 @@ pub struct DueFinalizer {
 }
 
 impl FinalizerHook {
+    /// What it takes beside its packet, with the handles that it will need: when many die at once, it
+    /// is too late to make room for those.
+    fn bytes_beside(&self) -> usize {
+        self.action.boxed_bytes() + HANDLE_BYTES * (1 + usize::from(self.data_word().is_some()))
+    }
+
     /// The reference to its data, with its tag.
     #[inline]
     pub fn data_word(&self) -> Option<Word> {
@@ -80,8 +87,8 @@ impl FinalizerHook {
 pub type FinalizerPacket = Vec<FinalizerHook>;
 
 fn bytes_of(packet: &FinalizerPacket) -> usize {
-    let boxed: usize = packet.iter().map(|hook| hook.action.boxed_bytes()).sum();
-    boxed + packet.capacity() * size_of::<FinalizerHook>()
+    let beside: usize = packet.iter().map(FinalizerHook::bytes_beside).sum();
+    beside + packet.capacity() * size_of::<FinalizerHook>()
 }
 
 /// Packets that are mostly full.
@@ -113,7 +120,7 @@ impl FinalizerList {
             self.bytes += room * size_of::<FinalizerHook>();
         }
         self.len += 1;
-        self.bytes += hook.action.boxed_bytes();
+        self.bytes += hook.bytes_beside();
         self.packets.last_mut().expect("there is one").push(hook);
     }
 

@@ -41,6 +41,11 @@ impl Lists {
     pub fn file(&mut self, chunk: ChunkRef, youth: &YouthTable) {
         let mut youngest = Youth::NONE;
         chunk.for_each(|_, word, _| youngest = youngest.max(youth.of(word.address())));
+        self.file_as(chunk, youngest);
+    }
+
+    /// Lists a chunk for a target of this youth, besides any list that it is on.
+    pub fn file_as(&mut self, chunk: ChunkRef, youngest: Youth) {
         if youngest == Youth::GEN0 {
             self.make_dirty(chunk);
         } else if youngest > Youth::GEN2 && self.ageing.insert((youngest, Some(chunk))) {
@@ -53,7 +58,14 @@ impl Lists {
         taken.inspect(|chunk| _ = chunk.ageing.fetch_sub(1, Relaxed))
     }
 
-    pub fn find_room(&mut self, owner: Address) -> ChunkRef {
+    /// A chunk with room, which only the caller makes handles in until it clears `lent` under the lock.
+    pub fn lend(&mut self, owner: Address) -> ChunkRef {
+        let chunk = self.find_room(owner);
+        chunk.lent.store(true, Relaxed);
+        chunk
+    }
+
+    fn find_room(&mut self, owner: Address) -> ChunkRef {
         /// Enough to keep the chunks mostly full, without searching through all of them.
         const PROBES: usize = 4;
         let has_room = |chunk: &ChunkRef| {

@@ -101,8 +101,7 @@ impl HandleTable {
     #[cold]
     fn lend(&self) -> ChunkRef {
         let lists = &mut *lock(&self.lists);
-        let chunk = lists.find_room(Address::from_ptr(self));
-        chunk.lent.store(true, Relaxed);
+        let chunk = lists.lend(Address::from_ptr(self));
         self.make_dirty(lists, chunk);
         chunk
     }
@@ -114,22 +113,15 @@ impl HandleTable {
     }
 
     /// Makes a strong handle of each word. Those to old objects cost no young collection anything.
-    pub fn make_all(
-        &self,
-        _: Inside,
-        words: impl Iterator<Item = Word>,
-        youth: &YouthTable,
-    ) -> Vec<Handle> {
-        let (mut words, mut handles) = (words.peekable(), Vec::new());
-        while words.peek().is_some() {
+    pub fn make_all(&self, _: Inside, mut words: &[Word], youth: &YouthTable) -> Vec<Handle> {
+        let mut handles = Vec::with_capacity(words.len());
+        while !words.is_empty() {
+            let chunk = lock(&self.lists).lend(Address::from_ptr(self));
+            let made = words.split_off(..chunk.make_strong(words, &mut handles));
+            let youngest = made.into_iter().flatten().map(|word| youth.of(word.address())).max();
             let lists = &mut *lock(&self.lists);
-            let chunk = lists.find_room(Address::from_ptr(self));
-            let make = |word: &Word| chunk.make(*word, HandleKind::Strong);
-            while let Some(handle) = words.peek().and_then(make) {
-                handles.push(handle);
-                words.next();
-            }
-            lists.file(chunk, youth);
+            chunk.lent.store(false, Relaxed);
+            lists.file_as(chunk, youngest.unwrap_or(Youth::NONE));
         }
         handles
     }

@@ -122,6 +122,20 @@ impl ChunkRef {
         Some(Handle(NonNull::from(slot)))
     }
 
+    /// The same for a strong handle of each of the first `words`. Returns how many there was room for.
+    pub fn make_strong(self, words: &[Word], handles: &mut Vec<Handle>) -> usize {
+        let (mut free, mut taken) = (!self.in_use.load(Acquire), 0u64);
+        for word in words.iter().take(free.count_ones() as usize) {
+            let index = free.trailing_zeros() as usize;
+            (free, taken) = (free & (free - 1), taken | 1 << index);
+            self.slots[index].store(word.get(), Relaxed);
+            self.kinds[index].store(HandleKind::Strong as u8, Relaxed);
+            handles.push(Handle(NonNull::from(&self.slots[index])));
+        }
+        self.in_use.fetch_add(taken, Relaxed);
+        taken.count_ones() as usize
+    }
+
     /// Whether a young collection will look at it.
     pub fn is_listed(self) -> bool {
         self.dirty.load(Relaxed) || self.ageing.load(Relaxed) != 0

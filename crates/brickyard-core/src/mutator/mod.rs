@@ -9,6 +9,7 @@ mod handle_lists;
 mod handle_table;
 mod handles;
 mod handshake;
+mod resting;
 mod roots;
 mod runs;
 mod thread;
@@ -21,6 +22,7 @@ pub use finalizer::{
 pub use handle_table::{HandleMaker, HandleTable};
 pub use handles::{Handle, HandleKind};
 pub use handshake::{Gate, Handshake, Stop};
+pub use resting::{Resting, RestingRoots};
 pub use roots::{RootKind, RootSet, RootSource, RootSources, RootVisitor, Sources};
 pub use runs::{RUNS_PER_SCAN, Runs};
 pub use thread::{Member, Thread};

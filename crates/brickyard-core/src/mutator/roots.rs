@@ -56,7 +56,7 @@ impl RootSet {
     /// The roots that refer to `oldest` or anything younger, with the handles of `chunks`.
     pub fn gather(walk: Walk, oldest: Youth, sources: &Sources, chunks: &TakenChunks) -> Self {
         let mut set = Self::default();
-        let mut visitor = RootVisitor { walk, oldest, set: &mut set };
+        let mut visitor = RootVisitor { walk, oldest, set: &mut set, seen: Seen::NOTHING };
         let strong_handles = chunks.select(|slot, word, kind| {
             if kind == HandleKind::Strong {
                 return visitor.is_of_interest(word) && !word.is_immediate();
@@ -78,6 +78,13 @@ impl RootSet {
         self.listed.iter().copied().chain(handles)
     }
 
+    /// Adds one more source's roots that refer to `oldest` or anything younger.
+    pub fn add_source(&mut self, walk: Walk, oldest: Youth, source: &dyn RootSource) -> Seen {
+        let mut visitor = RootVisitor { walk, oldest, set: self, seen: Seen::NOTHING };
+        source.visit(&mut visitor);
+        visitor.seen
+    }
+
     /// Adds what the collector itself holds for the embedder, as a handle would.
     pub fn add_held(&mut self, target: Option<Object>) {
         self.listed.extend(target.map(|target| Root {
@@ -94,7 +101,8 @@ impl RootSet {
     /// Every root, whatever list its handle is on.
     pub fn gather_all(walk: Walk, sources: &Sources, handles: &HandleTable) -> Self {
         let mut set = Self::default();
-        let mut visitor = RootVisitor { walk, oldest: Youth::SETTLED, set: &mut set };
+        let mut visitor =
+            RootVisitor { walk, oldest: Youth::SETTLED, set: &mut set, seen: Seen::NOTHING };
         handles.for_each(|slot, word, kind| visitor.handle(slot, word, kind));
         visitor.sources(sources);
         set
@@ -106,6 +114,18 @@ pub struct RootVisitor<'a> {
     walk: Walk<'a>,
     oldest: Youth,
     set: &'a mut RootSet,
+    seen: Seen,
+}
+
+/// What a visit has found out about a source.
+#[derive(Clone, Copy)]
+pub struct Seen {
+    pub youngest: Youth,
+    pub is_restless: bool,
+}
+
+impl Seen {
+    const NOTHING: Self = Self { youngest: Youth::NONE, is_restless: false };
 }
 
 impl RootVisitor<'_> {
@@ -144,10 +164,17 @@ impl RootVisitor<'_> {
         }
     }
 
+    /// Says that the source may change with no notice, so that every pause has to visit it.
+    pub fn note_restless(&mut self) {
+        self.seen.is_restless = true;
+    }
+
     #[inline]
     fn is_of_interest(&mut self, word: Word) -> bool {
+        let youth = self.walk.space.youth.of(word.address());
         self.set.examined += 1;
-        self.walk.space.youth.of(word.address()) >= self.oldest
+        self.seen.youngest = self.seen.youngest.max(youth);
+        youth >= self.oldest
     }
 
     #[inline]

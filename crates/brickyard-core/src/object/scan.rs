@@ -111,6 +111,20 @@ impl Object {
         }
     }
 
+    /// An array's items, if each is one slot.
+    ///
+    /// # Safety
+    /// The object is there, and has a header.
+    #[inline]
+    pub(crate) unsafe fn slot_items(self) -> Option<Span> {
+        // SAFETY: the header names a layout, and only an array has items.
+        unsafe {
+            let layout = self.layout();
+            (layout.item_size == WORD && matches!(layout.item, Refs::Map(_)))
+                .then(|| Span::sized(self.address() + layout.head_size, self.length() * WORD))
+        }
+    }
+
     /// A weak object's one strong slot, if it has one within `window`.
     ///
     /// # Safety

@@ -156,6 +156,7 @@ impl<T: ?Sized + Pointee + Hash> Hash for Gc<'_, T> {
 // SAFETY: it is one reference, branded `'gc`, and has no drop.
 unsafe impl<'gc, T: ?Sized + Managed<'gc>> Rootable<'gc> for Gc<'gc, T> {
     type At<'a> = Gc<'a, T::At<'a>>;
+    const __IS_STILL: bool = true;
 
     #[inline]
     fn trace(&self, tracer: &mut Tracer<'_>) {

@@ -158,6 +158,7 @@ impl fmt::Debug for Value<'_> {
 // SAFETY: it is one word, branded `'gc`, and has no drop.
 unsafe impl<'gc> Rootable<'gc> for Value<'gc> {
     type At<'a> = Value<'a>;
+    const __IS_STILL: bool = true;
 
     #[inline]
     fn trace(&self, tracer: &mut Tracer<'_>) {

@@ -3,9 +3,8 @@
 use std::fmt;
 use std::marker::PhantomData;
 use std::ptr::NonNull;
-use std::sync::Arc;
 
-use brickyard_core::{Address, Handle, RootRegistration, RootSource, RootVisitor};
+use brickyard_core::{Address, Handle, RestingRegistration, RootSource, RootVisitor};
 
 use super::handle::{assert_owns, strong_handle};
 use crate::cx::Invariant;
@@ -14,8 +13,9 @@ use crate::{Cx, Rootable, Value};
 
 /// Owns a Rust value, such as a VM's stack, and keeps all that it refers to alive.
 ///
-/// Inside an entry the value changes freely, with no barrier; in return every collection scans all
-/// of it. `T` is spelled with `'static` for the brand.
+/// Inside an entry the value changes freely, with no barrier. In return, the next collections after
+/// a [`get_mut`](Self::get_mut) scan all of it; and every one does if it can change without that, as
+/// through a [`Field`](crate::Field), an `Arc` or a [`Rootable`] that was written by hand. `T` is spelled with `'static` for the brand.
 ///
 /// ```
 /// # use brickyard::{Collection, Collector, Rooted, Value};
@@ -30,7 +30,7 @@ use crate::{Cx, Rootable, Value};
 pub struct Rooted<T> {
     // Declared first: the collector must stop reading the value before it is dropped. The value has
     // an allocation of its own, so forgetting `self` leaks it and leaves the collector nothing stale.
-    _registration: RootRegistration,
+    registration: RestingRegistration,
     value: Owned<T>,
     /// Refers to nothing, but knows its collector.
     owner: Handle,
@@ -54,7 +54,7 @@ unsafe impl<T: Sync> Sync for Owned<T> {}
 
 /// The collector's view of a rooted value, without its type.
 struct Source {
-    /// It is `Send`, and one thread of a pause visits it, when no mutator can borrow it.
+    /// It is `Send`. One thread visits it, in a pause or while it is still and not borrowed mutably.
     value: Address,
     list: unsafe fn(Address, &mut RootVisitor),
 }
@@ -69,11 +69,11 @@ unsafe impl RootSource for Source {
 }
 
 pub(super) fn keep<'gc, T: Rootable<'gc>>(cx: Cx<'gc>, value: T) -> Rooted<T::At<'static>> {
-    let collector = cx.local().collector().expect("a mutator keeps its collector alive");
     let value = NonNull::from(Box::leak(Box::new(value)));
     let source = Source { value: Address::from_ptr(value.as_ptr()), list: list_rooted::<T> };
     Rooted {
-        _registration: collector.add_roots(Arc::new(source)),
+        // SAFETY: inside; `list_rooted` says if the value is restless, and `get_mut` touches it.
+        registration: unsafe { RestingRegistration::new(cx.local(), Box::new(source), 1) },
         value: Owned(value.cast()),
         owner: strong_handle(cx, Value::NULL),
         invariant: PhantomData,
@@ -101,8 +101,11 @@ impl<T: Rootable<'static>> Rooted<T> {
     #[track_caller]
     pub fn get_mut<'a, 'gc: 'a>(&'a mut self, cx: Cx<'gc>) -> &'a mut T::At<'gc> {
         assert_owns(cx, &self.owner);
-        // SAFETY: as in `get`, and `self` is borrowed exclusively.
-        unsafe { self.value.0.cast().as_mut() }
+        // SAFETY: as in `get`, and `self` is borrowed exclusively; the handle shows whose it is.
+        unsafe {
+            self.registration.touch(cx.local());
+            self.value.0.cast().as_mut()
+        }
     }
 }
 

@@ -31,6 +31,7 @@ macro_rules! container {
         {
             type At<'a> = $at;
             const HAS_REFERENCES: bool = T::HAS_REFERENCES;
+            const __IS_STILL: bool = T::__IS_STILL;
 
             #[inline]
             fn trace(&self, $tracer: &mut Tracer<'_>) {
@@ -101,12 +102,13 @@ unsafe impl<T: Zeroable, const N: usize> Zeroable for [T; N] {}
 unsafe impl<'gc, T: Rootable<'gc>, E: Rootable<'gc>> Rootable<'gc> for Result<T, E> {
     type At<'a> = Result<T::At<'a>, E::At<'a>>;
     const HAS_REFERENCES: bool = T::HAS_REFERENCES || E::HAS_REFERENCES;
+    const __IS_STILL: bool = T::__IS_STILL && E::__IS_STILL;
 
     #[inline]
     fn trace(&self, tracer: &mut Tracer<'_>) {
         match self {
-            Ok(value) => value.trace(tracer),
-            Err(error) => error.trace(tracer),
+            Ok(value) => value.__trace_part(tracer),
+            Err(error) => error.__trace_part(tracer),
         }
     }
 }
@@ -123,10 +125,11 @@ macro_rules! tuple {
         unsafe impl<'gc, $($part: Rootable<'gc>),*> Rootable<'gc> for ($($part,)*) {
             type At<'a> = ($($part::At<'a>,)*);
             const HAS_REFERENCES: bool = $($part::HAS_REFERENCES)||*;
+            const __IS_STILL: bool = $($part::__IS_STILL)&&*;
 
             #[inline]
             fn trace(&self, tracer: &mut Tracer<'_>) {
-                $(self.$index.trace(tracer);)*
+                $(self.$index.__trace_part(tracer);)*
             }
         }
         // SAFETY: the parts are inline, at these offsets.

@@ -43,8 +43,24 @@ pub unsafe trait Rootable<'gc>: Sized + Send {
     /// False lets the collector skip values of this type.
     const HAS_REFERENCES: bool = true;
 
+    /// True only if no reference changes through `&Self` and none is shared, as far as the type's own
+    /// `trace` goes. What that passes to `__trace_part` speaks for itself.
+    #[doc(hidden)]
+    const __IS_STILL: bool = !Self::HAS_REFERENCES;
+
     /// Shows `tracer` every reference in the value. The collector changes none of them meanwhile.
     fn trace(&self, tracer: &mut Tracer<'_>);
+
+    #[doc(hidden)]
+    #[inline(always)]
+    fn __trace_part(&self, tracer: &mut Tracer<'_>) {
+        if !Self::__IS_STILL {
+            tracer.note_restless();
+        }
+        if Self::HAS_REFERENCES {
+            self.trace(tracer);
+        }
+    }
 }
 
 /// A type that can live on the heap. Use [`#[derive(Trace)]`](derive@crate::Trace).

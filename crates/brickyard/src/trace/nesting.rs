@@ -15,12 +15,19 @@ pub(super) struct Nesting<Work> {
     stack_start: usize,
     put_off: Vec<Work>,
     shared: BTreeSet<Address>,
+    /// Some part may change through a shared borrow, or has other owners.
+    pub(super) is_restless: bool,
 }
 
 impl<Work> Nesting<Work> {
     #[inline(always)]
     pub(super) fn begin() -> Self {
-        Self { stack_start: stack_position(), put_off: Vec::new(), shared: BTreeSet::new() }
+        Self {
+            stack_start: stack_position(),
+            put_off: Vec::new(),
+            shared: BTreeSet::new(),
+            is_restless: false,
+        }
     }
 
     #[inline(always)]

@@ -58,6 +58,9 @@ pub(super) fn trace_arc<'gc, T: Rootable<'gc>, C: ?Sized + Content<T>>(
     tracer: &mut Tracer<'_>,
 ) {
     let items = C::items(Arc::as_ptr(arc));
+    if T::HAS_REFERENCES {
+        tracer.note_restless();
+    }
     // Shared content that owns more could be reached along exponentially many paths.
     let may_recur = T::HAS_REFERENCES && needs_drop::<T>() && Arc::strong_count(arc) > 1;
     if !may_recur || tracer.is_first_visit(items) {

@@ -68,6 +68,14 @@ impl Tracer<'_> {
         }
     }
 
+    /// Says that a rooted value may change without being borrowed mutably.
+    #[inline(always)]
+    pub(super) fn note_restless(&mut self) {
+        if let Target::Rooted { nesting, .. } = &mut self.0 {
+            nesting.is_restless = true;
+        }
+    }
+
     /// Whether the items at `shared`, which have several owners, are yet to be traced.
     pub(super) fn is_first_visit<T>(&mut self, shared: *const [T]) -> bool {
         match &mut self.0 {
@@ -87,7 +95,7 @@ unsafe fn trace_items<'gc, T: Rootable<'gc>>(
 ) {
     // SAFETY: the caller's promise.
     for item in unsafe { std::slice::from_raw_parts(first.as_ptr::<T>(), count) } {
-        item.trace(tracer);
+        item.__trace_part(tracer);
     }
 }
 
@@ -140,5 +148,8 @@ pub(crate) unsafe fn list_rooted<'gc, T: Rootable<'gc>>(value: Address, roots: &
         // SAFETY: these are the value or parts of it, with the function for their type.
         unsafe { trace(first, count, &mut Tracer(Target::Rooted { list, nesting: &mut nesting })) };
         next = nesting.resume();
+    }
+    if nesting.is_restless {
+        roots.note_restless();
     }
 }

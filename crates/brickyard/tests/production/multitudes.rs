@@ -1,12 +1,13 @@
 //! Weak objects, finalizers, drops and handles in great numbers, alive or dying at once. No pause
 //! looks at more than a few of them, and their tables count against the limit.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use brickyard::{
-    Collection, Collector, Cx, Ephemeron, Field, Gc, Mutator, Opaque, Reason, Root, Value,
-    ValueField, Weak,
+    Collection, Collector, Cx, Ephemeron, Field, Gc, Mutator, Opaque, Reason, Root, Rootable,
+    Rooted, Value, ValueField, Weak,
 };
 
 use crate::harness::process::{isolated, resident_bytes};
@@ -179,6 +180,93 @@ fn old_handles_are_scanned_beside_the_mutators_and_may_change_meanwhile() {
 }
 
 #[test]
+fn old_rooted_values_are_scanned_beside_the_mutators_and_may_change_or_go_meanwhile() {
+    isolated(|| {
+        let (reports, (gc, mut mutator)) = (Reports::install(), roomy());
+        let mut values: Vec<Rooted<Vec<Gc<u64>>>> = Vec::new();
+        in_batches(&mut mutator, |cx, at| values.push(cx.rooted(vec![cx.alloc(at as u64)])));
+        gc.collect(Collection::Full).unwrap();
+        cycle_in_short_pauses(&gc, &reports);
+
+        // Each object moves to a table that counts as marked, and its value is changed or dropped.
+        gc.collect(Collection::Background).unwrap();
+        let moved = mutator.alloc_zeroed::<Field<u64>>(COUNT).unwrap();
+        in_batches(&mut mutator, |cx, at| moved.get(cx)[at].set(cx, Some(values[at].get(cx)[0])));
+        values.truncate(COUNT / 2);
+        in_batches(&mut mutator, |cx, at| values[at / 2].get_mut(cx)[0] = cx.alloc(at as u64));
+        gc.wait_for_background().unwrap();
+        let _over_what_was_freed = list(&mut mutator, COUNT as u64);
+        tenure(&gc);
+        in_batches(&mut mutator, |cx, at| {
+            assert_eq!(*moved.get(cx)[at].get().unwrap(), at as u64);
+            assert_eq!(*values[at / 2].get(cx)[0], at as u64 | 1);
+        });
+    });
+}
+
+#[test]
+fn a_rooted_value_that_can_change_unannounced_is_scanned_by_every_collection() {
+    #[derive(Rootable)]
+    enum Holder<'gc> {
+        Own(Option<Box<Field<'gc, u64>>>),
+        Shared(Arc<[Field<'gc, u64>]>),
+    }
+    let (gc, mut mutator) = start(manual());
+    let holders: [Rooted<Holder>; 2] = mutator.enter(|cx| {
+        let own = Holder::Own(Some(Box::new(Field::empty())));
+        [own, Holder::Shared(Arc::new([Field::empty()]))].map(|holder| cx.rooted(holder))
+    });
+    fn field<'a, 'gc>(holder: &'a Holder<'gc>) -> &'a Field<'gc, u64> {
+        match holder {
+            Holder::Own(own) => own.as_ref().unwrap(),
+            Holder::Shared(shared) => &shared[0],
+        }
+    }
+    for holder in &holders {
+        tenure(&gc);
+        mutator.enter(|cx| field(holder.get(cx)).set(cx, Some(cx.alloc(7u64))));
+        gc.collect(Collection::Gen0).unwrap();
+        mutator.enter(|cx| assert_eq!(*field(holder.get(cx)).get().unwrap(), 7));
+    }
+}
+
+#[test]
+fn a_scopes_old_handles_are_scanned_beside_the_mutators_and_may_go_meanwhile() {
+    isolated(|| {
+        let (reports, (gc, mut mutator)) = (Reports::install(), roomy());
+        let moved = mutator.alloc_zeroed::<Field<u64>>(COUNT).unwrap();
+        mutator.scope(|s| {
+            let mut handles = Vec::new();
+            for at in 0..COUNT {
+                handles
+                    .push(Some(s.allocate(|s, cx| Ok(s.hold(cx.try_alloc(at as u64)?))).unwrap()));
+            }
+            s.outside(|| {
+                gc.collect(Collection::Full).unwrap();
+                cycle_in_short_pauses(&gc, &reports);
+                gc.collect(Collection::Background).unwrap();
+            });
+            for at in (0..COUNT).step_by(2) {
+                let handle = handles[at].take().unwrap();
+                moved.get(s.cx())[at].set(s.cx(), Some(handle.get(s)));
+                if at % 128 == 0 { s.outside(|| drop(handle)) } else { drop(handle) }
+            }
+            s.outside(|| gc.wait_for_background()).unwrap();
+            // These take the slots that were freed.
+            for at in (0..COUNT).step_by(2) {
+                handles[at] =
+                    Some(s.allocate(|s, cx| Ok(s.hold(cx.try_alloc(at as u64)?))).unwrap());
+            }
+            s.outside(|| tenure(&gc));
+            for (at, handle) in handles.iter().flatten().enumerate() {
+                assert_eq!(*handle.get(s), at as u64);
+                assert!(moved.get(s.cx())[at].get().is_none_or(|number| *number == at as u64));
+            }
+        });
+    });
+}
+
+#[test]
 fn new_hooks_and_handles_bring_the_young_collection_forward() {
     isolated(|| {
         let reports = Reports::install();
@@ -213,7 +301,7 @@ fn handles_and_finalizers_count_against_the_limit() {
                 Ok(())
             };
             while mutator.enter_retrying(|cx| (0..100).try_for_each(|_| add(cx))).is_ok() {}
-            let each = if has_finalizers { 32 + 32 } else { 32 };
+            let each = if has_finalizers { 32 + 48 } else { 32 };
             let bytes = handles.len() * each;
             assert!((LIMIT / 2..LIMIT * 9 / 8).contains(&bytes), "{} objects", handles.len());
             let grown = resident_bytes() - before - size_of_val(&handles[..]);

@@ -1,16 +1,26 @@
 //! What a cycle works on.
 
 use crate::collect::batches::Batches;
+use crate::collect::claims::Claims;
+use crate::collect::gang::Gang;
 use crate::collect::overdue::Overdue;
 use crate::collect::remains::Remains;
-use crate::heap::{Heaps, Inside};
-use crate::mutator::{DeathHooks, DueFinalizer, Finalize, FinalizerPacket, HandleTable};
-use crate::sync::Mutex;
+use crate::collect::weak::Deaths;
+use crate::heap::{Heaps, Inside, Stopped};
+use crate::mutator::{
+    DeathHooks, DueFinalizer, Finalize, FinalizerHook, FinalizerPacket, HandleTable, RestingRoots,
+};
+use crate::report::Phase;
+use crate::sync::{Mutex, lock};
+use std::mem::take;
+
+/// Finalizers are counted a batch at a time, so a batch holds no more than about this.
+const BATCH_BYTES: usize = 32 << 10;
 
 /// Takes what is left to do for dead objects, and does it later, outside the heap.
 pub trait CleanUp: Sync {
-    /// Each finalizer comes with the size of its object.
-    fn finalize(&self, due: &mut dyn ExactSizeIterator<Item = (DueFinalizer, usize)>);
+    /// The finalizers' objects take `within` bytes of the heap.
+    fn finalize(&self, due: Vec<DueFinalizer>, within: usize);
 
     fn drop_later(&self, remains: Remains);
 
@@ -22,27 +32,63 @@ pub struct Context<'a> {
     pub heaps: &'a Heaps,
     pub batches: &'a Batches,
     pub handles: &'a HandleTable,
+    pub resting: &'a RestingRoots,
     pub death_hooks: &'a Mutex<DeathHooks>,
     pub clean_up: &'a dyn CleanUp,
 }
 
 impl Context<'_> {
+    /// Queues the finalizers and drops of a pause's dead. No thread is woken for them before the restart.
+    pub fn bury(self, stopped: Stopped, gang: &Gang, deaths: Deaths) {
+        let packets = deaths.finalizable.into_iter().map(Mutex::new).collect();
+        let packets = Claims::split(packets, gang.awake());
+        if packets.len() != 0 {
+            gang.run(Phase::Weak, |worker| {
+                for packet in packets.iter(worker) {
+                    self.queue_finalizers(stopped.as_inside(), take(&mut *lock(packet)));
+                }
+            });
+        }
+        // SAFETY: the collection has kept them, and has taken their hooks.
+        unsafe { self.clean_up.overdue().add(deaths.overdue) };
+        self.clean_up.drop_later(deaths.remains);
+    }
+
     /// Roots the objects and data of finalizers that are due, and queues those. Returns their number.
-    pub fn queue_finalizers(self, inside: Inside, packet: FinalizerPacket) -> usize {
+    pub fn queue_finalizers(self, inside: Inside, mut packet: FinalizerPacket) -> usize {
         let (space, count) = (&self.heaps.space, packet.len());
-        let words = packet.iter().flat_map(|hook| [Some(hook.object.into()), hook.data_word()]);
-        let mut handles = self.handles.make_all(inside, words.flatten(), &space.youth).into_iter();
+        // SAFETY: the objects have been kept, and nothing moves while we are inside.
+        let size = |hook: &FinalizerHook| unsafe { space.describe(hook.object) }.1.len();
+        let (mut start, mut within) = (packet.len(), 0);
+        while start != 0 {
+            start -= 1;
+            within += size(&packet[start]);
+            if start == 0 || within >= BATCH_BYTES {
+                let batch = if start == 0 { take(&mut packet) } else { packet.split_off(start) };
+                self.clean_up.finalize(self.rooted(inside, batch), take(&mut within));
+            }
+        }
+        count
+    }
+
+    /// The result takes over the packet's memory, which `malloc` might otherwise keep for another thread.
+    fn rooted(self, inside: Inside, packet: FinalizerPacket) -> Vec<DueFinalizer> {
+        let mut words = Vec::with_capacity(2 * packet.len());
+        for hook in &packet {
+            words.push(hook.object.into());
+            words.extend(hook.data_word());
+        }
+        let mut handles =
+            self.handles.make_all(inside, &words, &self.heaps.space.youth).into_iter();
         let mut handle = || handles.next().expect("each word has one");
-        self.clean_up.finalize(&mut packet.into_iter().map(|hook| {
-            let object = handle();
-            let action = match hook.action {
+        let rooted = |hook: FinalizerHook| DueFinalizer {
+            object: handle(),
+            action: match hook.action {
                 Finalize::Closure(closure) => Finalize::Closure(closure),
                 Finalize::Call(function, word) => Finalize::Call(function, word),
                 Finalize::CallWith(function, _) => Finalize::CallWith(function, handle()),
-            };
-            // SAFETY: the handle keeps the object, and nothing moves while we are inside.
-            (DueFinalizer { object, action }, unsafe { space.describe(hook.object) }.1.len())
-        }));
-        count
+            },
+        };
+        packet.into_iter().map(rooted).collect()
     }
 }

@@ -11,9 +11,10 @@
 //! complete, and a read must not return what is about to be cleared: see [`Ledger::forbids_reading`].
 
 use super::context::Context;
+use super::waiting::WaitingEphemerons;
 use crate::collect::marker::Marker;
 use crate::collect::tracer::Tracer;
-use crate::collect::weak_object::{WaitingEphemerons, WeakObject};
+use crate::collect::weak_object::WeakObject;
 use crate::heap::{Charge, Inside, Stopped};
 use crate::mutator::{FinalizerHook, FinalizerList};
 use crate::object::{ObjectSet, Weakness, Word};
@@ -146,7 +147,7 @@ impl Ledger {
             self.revived.extend(logged.iter().copied());
         }
         for key in logged {
-            self.waiting.wake(key).for_each(|ephemeron| ephemeron.keep(marker));
+            self.waiting.wake(key, |ephemeron| ephemeron.keep(marker));
         }
     }
 
@@ -214,8 +215,7 @@ impl Ledger {
     fn clear_rest(&mut self, marker: &mut Marker) -> usize {
         let long = take_weak(&mut self.long);
         long.iter().for_each(|weak| weak.conclude(marker));
-        let never_woken = std::iter::from_fn(|| self.waiting.pop()).take(AT_ONCE);
-        long.len() + never_woken.inspect(|ephemeron| ephemeron.clear()).count()
+        long.len() + self.waiting.remove_some(AT_ONCE, WeakObject::clear)
     }
 
     /// Completes a phase's clearing before the cycle is given up, since reads have shown some of it.

@@ -24,7 +24,7 @@ const PACKET: usize = 256;
 pub struct Marking {
     backlog: Backlog,
     shaded: Mutex<Shaded>,
-    has_unscanned_handles: AtomicBool,
+    has_unscanned_roots: AtomicBool,
     /// Changes only in a pause.
     phase: AtomicU8,
     ledger: Mutex<Ledger>,
@@ -37,13 +37,13 @@ pub struct Marking {
 
 impl Marking {
     pub fn new() -> Self {
-        let (shaded, has_unscanned_handles, phase, ledger) = Default::default();
+        let (shaded, has_unscanned_roots, phase, ledger) = Default::default();
         let (edges, work_done, marked_bytes, examined) = Default::default();
         Self {
             backlog: Backlog::new(1),
 
             shaded,
-            has_unscanned_handles,
+            has_unscanned_roots,
             phase,
             ledger,
             edges,
@@ -62,7 +62,7 @@ impl Marking {
         self.backlog.share(0, &remembered.collect::<Vec<_>>());
         *lock(&self.ledger) = Ledger::open(stopped, context);
         self.phase.store(Phase::Strong as u8, Relaxed);
-        self.has_unscanned_handles.store(true, Relaxed);
+        self.has_unscanned_roots.store(true, Relaxed);
         let edges = Edges::list(stopped, context.heaps, eagerly);
         *self.edges.write().unwrap_or_else(PoisonError::into_inner) = edges;
         self.work_done.store(0, Relaxed);
@@ -118,7 +118,7 @@ impl Marking {
 
     pub fn has_packets(&self) -> bool {
         self.backlog.pool.has_packets()
-            || self.has_unscanned_handles.load(Relaxed)
+            || self.has_unscanned_roots.load(Relaxed)
             || self.phase().marks() && !lock(&self.shaded).is_empty()
     }
 
@@ -212,13 +212,18 @@ impl Marking {
         let shaded = if phase.marks() { lock(&self.shaded).take_some(PACKET) } else { Vec::new() };
         marker.found.stack.extend(shaded.iter().map(|&object| Task::from(object)));
         let mut examined = 0;
-        if shaded.is_empty() && self.has_unscanned_handles.load(Relaxed) {
+        if shaded.is_empty() && self.has_unscanned_roots.load(Relaxed) {
             examined = context.handles.scan_some(inside, &context.heaps.space.youth, |word| {
                 if marker.is_unreached(word) {
                     marker.reach(Object::referred_to_by(word));
                 }
             });
-            self.has_unscanned_handles.fetch_and(examined != 0, Relaxed);
+            if examined == 0 {
+                // SAFETY: these sources list only precise slots, for which nothing is walked.
+                let walk = unsafe { Walk::beside_mutators(&context.heaps.space) };
+                examined = context.resting.scan_some(walk, |target| marker.reach(target));
+            }
+            self.has_unscanned_roots.fetch_and(examined != 0, Relaxed);
         }
         if shaded.is_empty() && examined == 0 {
             examined = lock(&self.ledger).work(inside, phase, context, marker);
@@ -257,7 +262,7 @@ impl Marking {
         self.backlog.clear();
         self.forget_edges();
         *lock(&self.shaded) = Shaded::default();
-        self.has_unscanned_handles.store(false, Relaxed);
+        self.has_unscanned_roots.store(false, Relaxed);
         let space = &context.heaps.space;
         for region in space.regions() {
             space.background_marks.clear(region.span());

@@ -21,6 +21,7 @@ mod marking;
 mod shaded;
 mod shading;
 mod sweeping;
+mod waiting;
 
 pub use context::{CleanUp, Context};
 pub use cycle::{Background, Stage};

@@ -15,13 +15,15 @@ use crate::memory::{Address, LINE, Span, WORD, prefetch};
 use crate::object::{
     HEADER, Kind, Layout, MAX_MOVING_SIZE, MAX_PLAIN_SIZE, Object, Scan, Slot, Word, for_each_bit,
 };
-use crate::tables::Youth;
+use crate::tables::{CARD_SIZE, Youth};
 use std::sync::atomic::AtomicUsize;
 
-/// The tags of tasks: a slot, a root's target, and the piece of a large object that starts there.
+/// The tags of tasks: a slot, a root's target, the piece of a large object that starts there, and a
+/// card of an array's slots in which one young target recurs.
 const SLOT: usize = 0;
 const ROOT: usize = 1;
 const PIECE: usize = 2;
+const REPEATS: usize = 3;
 const PIECE_SIZE: usize = 16 << 10;
 const RING: usize = 8;
 /// The most cache lines that are fetched ahead of what lies near an object.
@@ -92,7 +94,7 @@ impl<'a> Copier<'a> {
 
     /// Pushes the slots of an object, itself not moving, that lie in `window`.
     #[inline]
-    pub fn scan_window(&mut self, object: Object, window: Span) {
+    pub fn scan_window(&mut self, object: Object, mut window: Span) {
         // SAFETY: the object is live, and is where it will stay.
         unsafe {
             match self.space.describe(object).0.kind {
@@ -102,6 +104,9 @@ impl<'a> Copier<'a> {
                 }
                 Kind::Untyped(Scan::Never) => return,
                 Kind::Untyped(_) => return self.scan_ambiguous(object, window),
+                Kind::Array if window.len() >= CARD_SIZE => {
+                    window.start = self.skip_repeats(object, window)
+                }
                 _ => {}
             }
             object.for_each_used_slot_in(
@@ -114,6 +119,31 @@ impl<'a> Copier<'a> {
                 },
             );
         }
+    }
+
+    /// Pushes a task for each card at the front of `window` that has been filled with a few targets,
+    /// and returns where the rest starts. A task for each slot would take ten times as long.
+    ///
+    /// # Safety
+    /// The object is a live array, and is where it will stay.
+    #[inline]
+    unsafe fn skip_repeats(&mut self, array: Object, window: Span) -> Address {
+        // SAFETY: it is there.
+        let items = unsafe { array.slot_items() }.filter(|items| items.start <= window.start);
+        let (mut at, end) =
+            (window.start, items.map_or(window.start, |items| items.end.min(window.end)));
+        while at + CARD_SIZE <= end {
+            // SAFETY: these are slots of the array.
+            let word = |index| unsafe { Slot::at(at).offset(index).load() };
+            if self.space.youth.of_reference(word(0).get()) <= self.youngest_ignored
+                || (1..CARD_SIZE / WORD).all(|index| word(index) != word(0))
+            {
+                break;
+            }
+            self.found.stack.push(Task::new(at, REPEATS));
+            at = at + CARD_SIZE;
+        }
+        at
     }
 
     /// What these words point into is anchored, so its generation is known at once.
@@ -227,6 +257,15 @@ impl<'a> Copier<'a> {
             let window = unsafe { object.whole_items(Span::sized(task.address(), PIECE_SIZE)) };
             self.scan_window(object, window);
             self.found.work += PIECE_SIZE / 4;
+        } else if task.tag() == REPEATS {
+            // If room runs out it is begun again, and a slot that has been rewritten stays as it is.
+            for slot in (0..CARD_SIZE).step_by(WORD).map(|offset| task.address() + offset) {
+                // SAFETY: it is a slot of a live array, and no other task is.
+                let word = unsafe { Slot::at(slot).load() };
+                if self.space.youth.of_reference(word.get()) > self.youngest_ignored {
+                    self.carry_out::<SHARED>(Task::new(slot, SLOT))?;
+                }
+            }
         } else if let Some(route) = self.space.region(task.address().region()).route() {
             self.survive::<SHARED>(Object::referred_to_by(task.address().into()), route)?;
         }

@@ -176,6 +176,7 @@ impl<'a> Evacuation<'a> {
                 return false;
             }
             backlog.relieve(0, &mut copier.found.stack);
+            copier.found.condense();
             if !copier.drain::<false>(STRIDE.min(quota - copier.found.work)) {
                 copier.allowance = None;
             }
@@ -202,6 +203,7 @@ impl<'a> Evacuation<'a> {
                         copier.found.stolen += usize::from(stolen);
                     }
                     backlog.relieve(worker, &mut copier.found.stack);
+                    copier.found.condense();
                     if !copier.drain::<true>(STRIDE) {
                         self.is_full.store(true, Relaxed);
                     }

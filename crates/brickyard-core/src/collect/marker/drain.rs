@@ -1,6 +1,7 @@
 //! Emptying a marker's stack through the prefetch ring.
 
 use super::follow::{Marker, PENDING_TAG, PIECE_TAG};
+use super::links::mark_few;
 use super::sorting;
 use super::task::{AHEAD, WORK_PER_TASK, fetch, mark};
 use crate::collect::backlog::Backlog;
@@ -109,6 +110,10 @@ impl Tracer for Marker<'_> {
     }
 
     fn advance(&mut self, is_shared: bool) -> bool {
+        let mark_few = if is_shared { mark_few::<true> } else { mark_few::<false> };
+        if self.found.log.is_some() && mark_few(self, STRIDE) {
+            return true;
+        }
         if is_shared {
             self.drain::<true>(STRIDE)
         } else {

@@ -8,6 +8,7 @@
 mod cells;
 mod drain;
 mod follow;
+mod links;
 mod neighbourhood;
 mod sorting;
 mod task;
