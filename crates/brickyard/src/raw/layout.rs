@@ -103,8 +103,10 @@ impl fmt::Debug for References {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {
     core: NonNull<core::Layout>,
-    inline_size: Option<usize>,
-    inline_array: Option<(usize, usize)>,
+    /// These are short so that a layout is cheap to pass, and zero if it is not inline.
+    inline_size: u16,
+    array_base_size: u16,
+    array_item_size: u16,
     is_array: bool,
 }
 
@@ -171,10 +173,12 @@ impl Layout {
             (kept.size_for(0).filter(is_inline), kept.part_sizes());
         let is_inline_array =
             kept.is_array() && least_size.is_some() && item_size <= MAX_MOVING_SIZE;
+        let short = |size: Option<usize>| size.and_then(|size| size.try_into().ok()).unwrap_or(0);
         Ok(Self {
             core: kept.into(),
-            inline_size: least_size.filter(|_| !kept.is_array()),
-            inline_array: is_inline_array.then_some((core::HEADER + head_size + 7, item_size)),
+            inline_size: short(least_size.filter(|_| !kept.is_array())),
+            array_base_size: short(is_inline_array.then_some(core::HEADER + head_size + 7)),
+            array_item_size: short(is_inline_array.then_some(item_size)),
             is_array: kept.is_array(),
         })
     }
@@ -188,7 +192,7 @@ impl Layout {
     /// How far to bump the cursor, if this is a record that can be allocated inline.
     #[inline(always)]
     pub fn inline_size(self) -> Option<usize> {
-        self.inline_size
+        (self.inline_size != 0).then_some(self.inline_size.into())
     }
 
     /// `(base, item)`, if this is an array that can be allocated inline while it has at most
@@ -196,7 +200,8 @@ impl Layout {
     /// `(base + length * item) & !7`.
     #[inline(always)]
     pub fn inline_array_sizes(self) -> Option<(usize, usize)> {
-        self.inline_array
+        let sizes = (self.array_base_size.into(), self.array_item_size.into());
+        (self.array_base_size != 0).then_some(sizes)
     }
 
     /// Whether it was registered with [`Layout::array`].
