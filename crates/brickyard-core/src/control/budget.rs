@@ -204,7 +204,11 @@ impl Budget {
         let memory = &mut *lock(&self.memory);
         pause.since_last = began - memory.last_young;
         memory.planner.learn_from_young(&pause);
-        memory.density = memory.density / 4 + survival.dense as isize - survival.sparse as isize;
+        // While objects are born in gen2, a pause finds gen0 empty and shows nothing.
+        if pause.allocated != 0 {
+            memory.density =
+                memory.density / 4 + survival.dense as isize - survival.sparse as isize;
+        }
         memory.movable = (memory.movable * 3 / 4).max(survival.dense + survival.sparse);
         memory.gen1_cards = kept.map_or(0, |kept| memory.gen1_cards + kept);
     }
