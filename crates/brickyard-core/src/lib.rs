@@ -18,9 +18,9 @@
 //!
 //! 1. [`Local::reserve`] bumps a cursor, with `Bump::try_allocate`. The embedder fills the object in,
 //!    and [`Local::publish`] writes its header.
-//! 2. At the end of a brick, `Local::reserve_moving` makes the brick's entry true. At the end of a
+//! 2. At the end of a brick, `chunks::reserve_moving` makes the brick's entry true. At the end of a
 //!    chunk it asks `Heaps::take_chunk`, whose `Nursery` may open a region from `Supply::take`.
-//! 3. `Local::charge` counts the chunk with `Triggers::charge`. If that spends gen0, the thread's gate
+//! 3. `paying::charge` counts the chunk with `Triggers::charge`. If that spends gen0, the thread's gate
 //!    asks it to yield. Allocation itself never collects.
 //!
 //! # A pause

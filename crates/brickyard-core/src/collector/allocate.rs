@@ -1,17 +1,16 @@
-//! Allocation: the inlined bump, and everything slower behind it.
+//! Allocation: the inlined bump, and the ways to objects that never move.
 
-use super::local::{Local, Shortfall, TRIES_FOR_ROOM};
-use crate::collect::background::Stage;
-use crate::control::{Engine, helper, room};
+use super::chunks::reserve_moving;
+use super::local::{Local, TRIES_FOR_ROOM};
+use super::paying::{charge, sample, take};
+use crate::control::room;
 use crate::heap::{Cells, Inside, OutOfMemory, Run, class_for, slab_class_for, untyped_layout};
-use crate::memory::{Address, BRICK_SIZE, REGION_SIZE, Span, os};
+use crate::memory::Span;
 use crate::mutator::{OnDeath, Runs, depth};
 use crate::object::{HEADER, Layout, MAX_MOVING_SIZE, MIN_OBJECT_SIZE, Object, Scan, write_filler};
-use crate::report::{Cause, Sample};
-use crate::tables::{Descriptor, Youth};
+use crate::report::Cause;
+use crate::tables::Descriptor;
 
-/// A thread's chunks double up to this, so that one that allocates little takes little.
-const LARGEST_CHUNK: usize = 64 << 10;
 /// Takes about a millisecond to scan.
 const MOST_SCANNED_YOUNG: usize = 8 << 20;
 /// What untyped objects are aligned to, as `malloc` would.
@@ -47,7 +46,7 @@ impl Local {
         if placement != Placement::Fixed && layout.is_movable() && size <= MAX_MOVING_SIZE {
             match self.thread.bump.try_allocate(size) {
                 Some(start) => Ok(Object::starting_at(start)),
-                None => self.reserve_moving(inside, layout, size),
+                None => reserve_moving(self, inside, layout, size),
             }
         } else {
             self.reserve_fixed(inside, layout, size, layout.align, Scan::Never, self.zeroing.get())
@@ -141,10 +140,10 @@ impl Local {
             let home = if self.engine.settings.whole_only { 0 } else { home };
             runs.refill(heaps, home, (scan, class), marking)
         };
-        let bytes = self.take(inside, size, refill)?;
+        let bytes = take(self, inside, size, refill)?;
         self.engine.budget.count_untyped(bytes);
-        self.sample(untyped_layout(scan, size), size, bytes);
-        self.charge(inside, bytes, size);
+        sample(self, untyped_layout(scan, size), size, bytes);
+        charge(self, inside, bytes, size);
         Ok(runs.try_allocate(Runs::index(scan, class), size).expect("the run is new"))
     }
 
@@ -220,99 +219,8 @@ impl Local {
         }
     }
 
-    #[inline(never)]
-    #[cold]
-    fn reserve_moving(
-        &self,
-        inside: Inside,
-        layout: &Layout,
-        size: usize,
-    ) -> Result<Object, OutOfMemory> {
-        let (bump, Engine { heaps, budget, .. }) = (&self.thread.bump, &*self.engine);
-        loop {
-            if let Some((start, opened)) =
-                bump.allocate_in_chunk(&heaps.space, size, self.zeroing.get())
-            {
-                self.sample(layout, size, opened);
-                return Ok(Object::starting_at(start));
-            }
-            // The more help a cycle needs, the more often it is asked for, and not the longer.
-            let paid_in_a_slice = helper::DEBT_PER_CHUNK >> budget.assist_ratio().max(1).ilog2();
-            let largest =
-                (budget.gen0_budget() / 16).min(paid_in_a_slice).clamp(BRICK_SIZE, LARGEST_CHUNK);
-            if heaps.generations.is_pretenuring() {
-                if let Some(room) = self.refill_from_gen2(inside, size, largest)? {
-                    if self.zeroing.get() {
-                        // SAFETY: the room is ours, and nothing is in it yet.
-                        unsafe { room.start.as_ptr::<u8>().write_bytes(0, size) };
-                    }
-                    self.sample(layout, size, size);
-                    return Ok(Object::starting_at(room.start));
-                }
-            } else {
-                let chunk = self.take_chunk(inside, size, largest)?;
-                bump.refill(&heaps.space, chunk);
-                self.charge(inside, chunk.len(), size);
-            }
-        }
-    }
-
-    /// Gives the thread a new chunk, or else returns room for the one object.
-    fn refill_from_gen2(
-        &self,
-        inside: Inside,
-        size: usize,
-        largest: usize,
-    ) -> Result<Option<Span>, OutOfMemory> {
-        let (bump, heaps) = (&self.thread.bump, &self.engine.heaps);
-        let open = |chunk: Span| {
-            heaps.space.prepare_old_chunk(chunk, self.thread.barrier.marking.get());
-            self.uncharged.set(self.uncharged.get() + chunk.len());
-        };
-        let next_gap = || {
-            let leftovers = &mut self.thread.buffers.borrow_mut().leftovers;
-            bump.next_gap((inside, heaps), leftovers, || self.home(), (size, largest), open)
-        };
-        // A cycle that looks ambiguous words up must be able to walk the regions of its snapshot.
-        let is_walked =
-            self.thread.barrier.marking.get() && heaps.space.conservative.is_read_in_cycle();
-        let gaps = || if is_walked { 0 } else { heaps.gaps(Youth::GEN2).bytes() };
-        let after_sweeping = || {
-            let sweep = || helper::help(inside, &self.engine, &self.thread, |_| gaps() != 0);
-            let is_worth_it = gaps() == 0 && self.engine.background.stage() == Stage::Sweeping;
-            (is_worth_it && self.news.delayed(Cause::Assist, sweep) != 0).then(next_gap)?
-        };
-        let gap = (!is_walked).then(|| next_gap().or_else(after_sweeping)).flatten();
-        // An object that the gaps in hand do not suit does not draw many after it away from them.
-        let is_misfit = gap.is_none() && gaps() != 0;
-        let room = is_misfit.then(|| heaps.cut_gap(inside, self.home(), size)).flatten();
-        match (gap, room) {
-            (Some(gap), _) => bump.refill(&heaps.space, gap),
-            (_, Some(room)) => open(room),
-            _ => {
-                let chunk =
-                    self.take_chunk(inside, size, if is_misfit { BRICK_SIZE } else { largest })?;
-                open(chunk);
-                bump.refill(&heaps.space, chunk);
-            }
-        }
-        // Gaps are too small to visit shared counters for each.
-        if self.uncharged.get() >= largest / 2 {
-            self.charge(inside, self.uncharged.take(), size);
-        }
-        Ok(room)
-    }
-
-    fn take_chunk(&self, inside: Inside, size: usize, largest: usize) -> Result<Span, OutOfMemory> {
-        let is_first = self.thread.bump.cursor.get() == Address::default();
-        let grown = if is_first { 0 } else { self.chunk_size.get() * 2 };
-        self.chunk_size.set(grown.clamp(BRICK_SIZE, largest));
-        let heaps = &self.engine.heaps;
-        self.take(inside, size, |home| heaps.take_chunk(inside, home, size, self.chunk_size.get()))
-    }
-
     fn take_run(&self, inside: Inside, size: usize) -> Result<Run, OutOfMemory> {
-        self.take(inside, size, |home| Run::take(self.engine.heaps.source(), home, size))
+        take(self, inside, size, |home| Run::take(self.engine.heaps.source(), home, size))
     }
 
     #[inline(never)]
@@ -340,10 +248,10 @@ impl Local {
             {
                 break cell;
             }
-            let cells = self.take(inside, size, |home| {
+            let cells = take(self, inside, size, |home| {
                 heaps.fixed.take_cells(inside, heaps.source(), home, (scan, class), marking)
             })?;
-            self.charge(inside, cells.bytes(), cells.bytes());
+            charge(self, inside, cells.bytes(), cells.bytes());
             let all = &mut self.thread.buffers.borrow_mut().cells;
             all.resize(Cells::KINDS, Cells::default());
             all[index] = cells;
@@ -353,7 +261,7 @@ impl Local {
             // SAFETY: the cell is ours.
             unsafe { object.as_ptr().write_bytes(0, size - HEADER) };
         }
-        self.sample(layout, size, cell.len());
+        sample(self, layout, size, cell.len());
         Ok(object)
     }
 
@@ -368,82 +276,8 @@ impl Local {
     ) -> Object {
         let (heaps, marking) = (&self.engine.heaps, self.thread.barrier.marking.get());
         let object = heaps.fixed.open_run(inside, heaps.source(), run, scan, is_old, marking);
-        self.sample(layout, size, size);
-        self.charge(inside, Run::footprint(size), Run::footprint(size));
+        sample(self, layout, size, size);
+        charge(self, inside, Run::footprint(size), Run::footprint(size));
         object
-    }
-
-    /// Takes memory from a heap, sweeping for it if a sweep is under way.
-    fn take<T>(
-        &self,
-        inside: Inside,
-        size: usize,
-        take_from: impl Fn(usize) -> Result<T, OutOfMemory>,
-    ) -> Result<T, OutOfMemory> {
-        if !room::could_ever_hold(&self.engine, size) || self.engine.home.is_wiped() {
-            self.news.note_failure(size);
-            return Err(OutOfMemory);
-        }
-        loop {
-            let was_sweeping = self.engine.background.stage() == Stage::Sweeping;
-            match self.news.delayed(Cause::Paging, || take_from(self.home())) {
-                Ok(taken) => return Ok(taken),
-                // Other sweepers are inside too, and finish their step whatever is asked of them.
-                Err(_) if was_sweeping => self.news.delayed(Cause::Room, || {
-                    if helper::help(inside, &self.engine, &self.thread, |_| true) == 0 {
-                        std::thread::yield_now();
-                    }
-                }),
-                Err(_) => {
-                    self.news.note_failure(size);
-                    self.shortfall.set(Shortfall { bytes: size, tries: TRIES_FOR_ROOM });
-                    self.thread.gate.ask_attention();
-                    return Err(OutOfMemory);
-                }
-            }
-        }
-    }
-
-    /// The heap of the core that we run on, unless that has had well over its share of gen0. With no gen0,
-    /// slabs come from the first heap and all else from the last: see `Paging::new`.
-    fn home(&self) -> usize {
-        if self.engine.settings.whole_only {
-            return self.engine.settings.heaps - 1;
-        }
-        let (generations, budget) = (&self.engine.heaps.generations, &self.engine.budget);
-        let active = budget.active_heaps();
-        let (own, share) = (os::current_cpu() % active, budget.gen0_budget() / active);
-        if generations.allocated_in(own) <= share + share / 4 {
-            return own;
-        }
-        (0..active).min_by_key(|&heap| generations.allocated_in(heap)).unwrap_or(own)
-    }
-
-    /// Counts `bytes`, of which `used` are in use at once, and pays for them.
-    fn charge(&self, inside: Inside, bytes: usize, used: usize) {
-        let Engine { budget, heaps, settings, background, .. } = &*self.engine;
-        if budget.charge(bytes, used) || budget.is_short(&heaps.supply) || settings.stress {
-            self.thread.gate.ask_attention();
-        }
-        if heaps.supply.warm_regions() < budget.warm_wanted() / REGION_SIZE {
-            self.news.delayed(Cause::Paging, || {
-                heaps.supply.warm_one(inside, &heaps.space, self.home())
-            });
-        }
-        if background.stage() != Stage::Idle {
-            let assist = || helper::assist(inside, &self.engine, &self.thread, bytes);
-            self.news.delayed(Cause::Assist, assist);
-        }
-    }
-
-    #[inline]
-    fn sample(&self, layout: &Layout, size: usize, progress: usize) {
-        let Some(interval) = self.engine.settings.sample_interval else { return };
-        let since = self.since_sample.get() + progress;
-        self.since_sample.set(since % interval);
-        if since >= interval {
-            self.news.note_sample(Sample::new(layout.name(), size));
-            self.thread.gate.ask_attention();
-        }
     }
 }

@@ -3,6 +3,7 @@
 mod allocate;
 mod attach;
 mod caller;
+mod chunks;
 mod claim;
 mod ephemerons;
 mod error;
@@ -18,9 +19,9 @@ mod mutator;
 mod news;
 mod operations;
 mod owner;
+mod paying;
 mod probe;
 mod resting;
-mod untyped;
 
 pub use allocate::Placement;
 pub use caller::Caller;

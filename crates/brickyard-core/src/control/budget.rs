@@ -1,6 +1,7 @@
 //! Deciding when and how to collect: the planner is fed with what has happened, and its answers are
 //! published as triggers for the mutators.
 
+use super::situation::Situation;
 use super::triggers::{Allowances, Triggers};
 use crate::collect::Survival;
 use crate::collect::background::{Stage, Tally};
@@ -28,34 +29,6 @@ const LEAST_EXTERNAL_BUDGET: usize = 32 << 20;
 const LONGEST_BETWEEN_CYCLES: Duration = Duration::from_secs(120);
 /// Fresh memory is slow to touch, so when far more survives than expected, the rest stays in place.
 const UNEXPECTED_COPYING: usize = 4 << 20;
-
-/// What decisions are taken from.
-#[derive(Clone, Copy)]
-pub struct Situation<'a> {
-    pub settings: &'a Settings,
-    pub heaps: &'a Heaps,
-    pub stage: Stage,
-    /// Marking and sweeping work done in the running cycle, or in the last.
-    pub work: [usize; 2],
-    /// Memory outside the heap that live objects have declared.
-    pub external: usize,
-}
-
-impl Situation<'_> {
-    fn sizes(self) -> Sizes {
-        let Heaps { generations, supply, .. } = self.heaps;
-        let [gen0, gen1, gen2] = generations.sizes();
-        Sizes {
-            capacity: supply.capacity(),
-            free: supply.free_bytes(),
-            gen0,
-            gen1,
-            old: gen2 + self.external,
-            gaps: self.heaps.gaps(Youth::GEN2).bytes(),
-            is_pretenuring: generations.is_pretenuring(),
-        }
-    }
-}
 
 struct Memory {
     planner: Planner,

@@ -1,10 +1,11 @@
 //! One of each of a collector's parts. Handles, mutators and our own threads all share it.
 
-use super::budget::{Budget, Situation};
+use super::budget::Budget;
 use super::conductor::Conductor;
 use super::finalization::Finalization;
 use super::reporting::Reporting;
 use super::shortage::Shortage;
+use super::situation::Situation;
 use crate::collect::background::{Background, CleanUp, Context, Stage};
 use crate::collect::{Batches, Host, Scratch, Workers};
 use crate::config::Settings;

@@ -31,6 +31,7 @@ mod reporting;
 pub mod request;
 pub mod room;
 mod shortage;
+mod situation;
 mod task_queue;
 mod triggers;
 

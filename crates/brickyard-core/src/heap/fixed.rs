@@ -117,9 +117,12 @@ impl FixedSpace {
                 .or_else(|| Some((blocks.young.pop().or_else(|| blocks.old.pop())?, 0)));
             let (block, from) = match listed {
                 Some(listed) if source.fill_in(listed.0).is_ok() => listed,
-                Some((block, _)) => {
-                    blocks.old.push(block);
-                    return Err(OutOfMemory);
+                Some((hollow, _)) => {
+                    // There is no room for its pages, but a whole block may be listed too.
+                    let is_whole = |it: &RegionId| space.region(*it).hollow.load(Relaxed) == 0;
+                    blocks.old.push(hollow);
+                    let whole = blocks.old.iter().rposition(is_whole).ok_or(OutOfMemory)?;
+                    (blocks.old.swap_remove(whole), 0)
                 }
                 None => (self.open_block(source, home, scan, class)?, 0),
             };

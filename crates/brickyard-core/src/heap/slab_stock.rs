@@ -95,8 +95,12 @@ impl SlabStock {
         young: bool,
     ) -> Option<Address> {
         let listed = &mut *lock(self.list(scan, class));
-        let is_whole = |start: &mut Address| source.fill_in(start.region()).is_ok();
-        listed.young.pop_if(|_| young).or_else(|| listed.old.pop_if(is_whole))
+        listed.young.pop_if(|_| young).or_else(|| {
+            // There may be no room for the pages of a hollow region.
+            let whole =
+                listed.old.iter().rposition(|start| source.fill_in(start.region()).is_ok())?;
+            Some(listed.old.swap_remove(whole))
+        })
     }
 
     fn take_empty(
