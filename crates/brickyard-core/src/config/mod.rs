@@ -5,6 +5,8 @@ mod cgroup;
 mod error;
 mod files;
 mod machine;
+#[cfg(test)]
+mod properties;
 mod resolve;
 mod text;
 mod units;

@@ -16,14 +16,19 @@ const KEY: &[u8] = b"\"brickyard_log\"";
 const QUOTED_KEY: &[u8] = b"\"brickyard_log\\";
 /// How many braces before the key may fail to be the record's own.
 const MOST_BRACES: usize = 8;
+/// How often the key may stand in one record, as a thread's name for one. A record is not looked for
+/// beyond that, or a line of them that never close would be parsed to its end for each.
+const MOST_KEYS: usize = 8;
 
 /// Passes the line's records to `found`. There are several if one was cut off and ran into the next,
 /// or a tool has joined them, so an error may come with records.
 pub(super) fn find_records(line: &[u8], found: &mut impl FnMut(&Checked)) -> Result<(), Unusable> {
     let (mut outcome, mut last_key) = (Err(Unusable::Foreign), None);
+    let mut ends = memmem::find_iter(line, KEY).skip(MOST_KEYS);
     for key in memmem::find_iter(line, KEY) {
         let from = last_key.replace(key).unwrap_or(0);
-        outcome = match (record_around(&line[from..], key - from).map(|it| found(&it)), outcome) {
+        let text = &line[from..ends.next().unwrap_or(line.len())];
+        outcome = match (record_around(text, key - from).map(|it| found(&it)), outcome) {
             (Err(newer @ Unusable::Newer(_)), _) => return Err(newer),
             (Err(Unusable::Foreign), earlier) | (_, earlier @ Err(Unusable::Damaged(_))) => earlier,
             (latest, _) => latest,

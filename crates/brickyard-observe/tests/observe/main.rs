@@ -1,5 +1,6 @@
 //! Spans, statistics, logs, traces, reports and heap inspection, through the public API.
 
+mod any_log;
 mod arriving;
 mod delays;
 mod inspection;

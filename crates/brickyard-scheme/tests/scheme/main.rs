@@ -1,5 +1,6 @@
 //! Scheme programs, run through the public interface.
 
+mod any_text;
 mod errors;
 mod guide;
 mod language;
