@@ -1,8 +1,9 @@
 //! Mutators beside background marking and its two pauses.
 
-use crate::world::{Inside, Root, Shape, Thread, World};
+use crate::world::{EVACUATION, Inside, Root, Shape, Thread, World};
 use loom_platform::model::{Preemptions::AtMost, explore, note, race};
 use loom_tests::collector::Collection::{Background, Full, Gen0, Gen1};
+use loom_tests::config::Mover;
 use loom_tests::object::Word;
 
 const HEAD: Root = Root(1);
@@ -85,9 +86,17 @@ fn a_mutator_that_comes_and_goes_hides_nothing_from_the_marker() {
     explore(AtMost(4), || {
         let world = World::new(1);
         let mut thread = with_an_old_list(&world);
-        race([&mut || world.collect(Background), &mut || world.attach().inside(hide_the_tail)]);
+        // The marker has yet to look at any object, so only a root hides the tail from it.
+        race([&mut || world.collect(Background), &mut || {
+            world.attach().inside(|heap| {
+                note_barrier(heap);
+                let middle = heap.load(heap.root(HEAD), 0);
+                heap.set_root(KEPT, heap.load(middle, 0));
+                heap.store(middle, 0, Word::NULL);
+            })
+        }]);
         world.finish_cycle();
-        thread.inside(expect_the_hidden_tail);
+        thread.inside(|heap| heap.expect(heap.root(KEPT), 'T'));
     })
     .covers(&["shading", "plain"]);
 }
@@ -128,11 +137,20 @@ fn an_upgrade_at_the_end_of_marking_gives_nothing_or_a_live_object() {
 
 #[test]
 fn what_reaches_gen2_during_a_cycle_survives_it() {
-    explore(AtMost(1), || {
-        let world = World::new(1);
+    promote_during_a_cycle(Mover::Plugs);
+}
+
+#[test]
+fn what_is_evacuated_to_gen2_during_a_cycle_survives_it() {
+    promote_during_a_cycle(EVACUATION);
+}
+
+fn promote_during_a_cycle(mover: Mover) {
+    explore(AtMost(1), move || {
+        let world = World::moving(1, mover);
         let mut thread = with_an_old_list(&world);
         world.collect(Background);
-        // One is promoted where it lies, and the other by compaction.
+        // One is promoted where it lies, and the other by moving.
         thread.inside(|heap| heap.set_root(KEPT, heap.make(Shape::Large, 'P', &[heap.leaf('C')])));
         world.collect(Gen0);
         race([&mut || world.finish_cycle(), &mut || {

@@ -5,6 +5,7 @@ use loom_platform::model::{Preemptions::AtMost, explore, note, race};
 use loom_tests::collector::Collection::{Background, Full};
 use loom_tests::config::Config;
 use loom_tests::object::Word;
+use loom_tests::tables::Youth;
 
 const SETTLED: Root = Root(1);
 const RECENT: Root = Root(2);
@@ -27,7 +28,7 @@ fn with_a_settled_object(world: &World) -> Thread<'_> {
     });
     world.collect(Full);
     (0..2).for_each(|_| cycle(world));
-    thread.inside(|heap| assert!(heap.is_settled(heap.root(SETTLED))));
+    thread.inside(|heap| assert_eq!(heap.youth(heap.root(SETTLED)), Youth::SETTLED));
     thread
 }
 

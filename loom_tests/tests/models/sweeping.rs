@@ -1,6 +1,6 @@
 //! Mutators, and young collections, beside the background sweeper.
 
-use crate::world::{Root, Shape, World};
+use crate::world::{Root, Shape, Thread, World};
 use loom_platform::model::{Preemptions::AtMost, explore, note, race};
 use loom_tests::collector::Collection::{Background, Full, Gen0, Gen1};
 use loom_tests::config::Config;
@@ -103,6 +103,19 @@ fn a_lookup_never_finds_an_object_in_a_region_that_was_used_again() {
     });
 }
 
+/// Everything survives, until a collector with a tiny gen0 has objects born in gen2.
+pub fn begin_pretenuring(thread: &mut Thread, list: Root) {
+    let mut lengthen_list = || {
+        thread.inside(|heap| {
+            for _ in 0..100 {
+                heap.set_root(list, heap.make(Shape::Small, 'L', &[heap.root(list)]));
+            }
+            heap.generation(heap.root(list))
+        })
+    };
+    assert!((0..10).any(|_| lengthen_list() == 2), "pretenuring never began");
+}
+
 #[test]
 fn an_object_pretenured_during_a_cycle_survives_it() {
     explore(AtMost(1), || {
@@ -113,16 +126,7 @@ fn an_object_pretenured_during_a_cycle_survives_it() {
         // With something to mark, the cycle stays open until the race.
         thread.inside(|heap| heap.set_root(LIVE, heap.leaf('L')));
         world.collect(Background);
-        // Everything survives, until the collector has objects born in gen2.
-        let mut lengthen_list = || {
-            thread.inside(|heap| {
-                for _ in 0..100 {
-                    heap.set_root(LIVE, heap.make(Shape::Small, 'L', &[heap.root(LIVE)]));
-                }
-                heap.generation(heap.root(LIVE))
-            })
-        };
-        assert!((0..10).any(|_| lengthen_list() == 2), "pretenuring never began");
+        begin_pretenuring(&mut thread, LIVE);
         race([&mut || world.finish_cycle(), &mut || {
             racer.inside(|heap| {
                 heap.set_root(NEW, heap.leaf('N'));

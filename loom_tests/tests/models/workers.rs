@@ -1,7 +1,7 @@
 //! Whole collections by two workers: every phase, and the gang's hand-over between them.
 
-use crate::world::{EVACUATION, PIN, Root, Shape, World};
-use loom_platform::model::{Preemptions::AtMost, explore, note, race, run_on_core};
+use crate::world::{EVACUATION, NO_ROOM, PIN, Root, Shape, World};
+use loom_platform::model::{Preemptions::AtMost, Report, explore, note, race, run_on_core};
 use loom_platform::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use loom_platform::time::Instant;
 use loom_tests::collect::{Gang, Workers};
@@ -15,6 +15,7 @@ use std::sync::Mutex;
 
 const HOLDER: Root = Root(1);
 const OLD: [Root; 2] = [Root(2), Root(3)];
+const COPIED_FIRST: Root = Root(4);
 
 /// The race is with the helper that the collection wakes.
 fn collect_with_a_helper(world: &World, what: Collection) -> PauseRecord {
@@ -96,13 +97,23 @@ fn two_workers_mark_a_shared_target_once() {
 
 #[test]
 fn two_workers_set_cards_for_holders_that_there_is_no_room_to_evacuate() {
-    pass_targets(Mover::Evacuation { allowance: 0 });
+    pass_targets(NO_ROOM);
 }
 
-/// One region may be taken, so one worker copies and the other runs out of room.
 #[test]
 fn a_shared_target_is_copied_or_stays_but_never_both() {
-    explore(AtMost(2), || {
+    share_a_target(false).covers(&["alone", "helped", "the helper won a claim"]);
+}
+
+#[test]
+fn a_helper_with_no_room_leaves_nothing_in_place_while_another_copies() {
+    share_a_target(true).covers(&["alone", "helped"]);
+}
+
+/// One region may be taken, so one worker copies and the other runs out of room. It goes to the first
+/// worker if that `has_a_start`.
+fn share_a_target(has_a_start: bool) -> Report {
+    explore(AtMost(2), move || {
         let mover = Mover::Evacuation { allowance: REGION_SIZE };
         let (world, holders) = (World::moving(2, mover), [HOLDER, OLD[0], OLD[1]]);
         let mut thread = world.attach();
@@ -112,9 +123,13 @@ fn a_shared_target_is_copied_or_stays_but_never_both() {
             for holder in holders {
                 heap.set_root(holder, heap.make(Shape::Large, 'H', &[target]));
             }
+            if has_a_start {
+                heap.set_root(COPIED_FIRST, heap.leaf('C'));
+            }
         });
         let record = collect_with_a_helper(&world, Gen0);
-        assert_eq!(record.marked_objects, 5, "an object was not marked exactly once");
+        let objects = 5 + usize::from(has_a_start);
+        assert_eq!(record.marked_objects, objects, "an object was not marked exactly once");
         if record.workers[1].marked_bytes != 0 {
             note("the helper won a claim");
         }
@@ -124,7 +139,6 @@ fn a_shared_target_is_copied_or_stays_but_never_both() {
             heap.expect(heap.load(targets[0], 0), 'L');
         });
     })
-    .covers(&["alone", "helped", "the helper won a claim"]);
 }
 
 #[test]
@@ -158,7 +172,7 @@ fn pass_targets(mover: Mover) {
         thread.inside(|heap| {
             let promoted = heap.expect(heap.root(HOLDER), 'P');
             let moved = heap.expect(heap.load(promoted, 0), 'M');
-            assert_eq!(moved == moved_from, mover == Mover::Evacuation { allowance: 0 });
+            assert_eq!(moved == moved_from, mover == NO_ROOM);
             for (holder, index, name) in [(promoted, 1, 'A'), (moved, 0, 'B')] {
                 let target = heap.expect(heap.load(holder, index), name);
                 assert_eq!((heap.generation(holder), heap.generation(target)), (2, 1));
@@ -203,4 +217,40 @@ fn demote_a_target(mover: Mover) {
         });
     })
     .covers(&["alone", "helped"]);
+}
+
+/// The first value is work enough to call the helper. Each leads to the key of an ephemeron that has
+/// been set aside by then.
+#[test]
+fn two_workers_follow_chains_of_ephemerons() {
+    for mover in [Mover::Plugs, EVACUATION] {
+        explore(AtMost(1), move || {
+            let world = World::moving(2, mover);
+            let mut thread = world.attach();
+            thread.inside(|heap| {
+                let [first, second, third] = ['1', '2', '3'].map(|name| heap.leaf(name));
+                let value = |next: &[Word]| heap.make(Shape::Large, 'V', next);
+                let links =
+                    [(third, value(&[])), (second, value(&[third])), (first, value(&[second]))];
+                let links = links.map(|(key, value)| heap.ephemeron(key, value));
+                heap.set_root(HOLDER, heap.make(Shape::Small, 'H', &links));
+                heap.set_root(OLD[0], first);
+                heap.set_root(OLD[1], heap.ephemeron(heap.leaf('D'), heap.leaf('D')));
+            });
+            collect_with_a_helper(&world, Gen0);
+            thread.inside(|heap| {
+                for (index, name) in ['3', '2', '1'].into_iter().enumerate() {
+                    let link = heap.load(heap.root(HOLDER), index);
+                    heap.expect(heap.upgrade(link), name);
+                    heap.expect(heap.value_of(link), 'V');
+                }
+                assert_eq!(
+                    heap.value_of(heap.root(OLD[1])),
+                    Word::NULL,
+                    "a dead key kept its value"
+                );
+            });
+        })
+        .covers(&["alone", "helped"]);
+    }
 }

@@ -7,12 +7,15 @@ use loom_tests::collector::{
 use loom_tests::config::{Config, Mover};
 use loom_tests::memory::{Address, WORD};
 use loom_tests::mutator::{Handle, HandleKind, RootSource, RootVisitor};
-use loom_tests::object::{Layout, Object, RefMap, Refs, Slot, Weakness, Word};
+use loom_tests::object::{Layout, Object, RefMap, Refs, Scan, Slot, Weakness, Word};
 use loom_tests::report::{PauseRecord, Reason};
+use loom_tests::tables::Youth;
 use std::ptr::NonNull;
 use std::sync::{Arc, Mutex};
 
 pub const EVACUATION: Mover = Mover::Evacuation { allowance: usize::MAX };
+/// Survivors are marked where they lie.
+pub const NO_ROOM: Mover = Mover::Evacuation { allowance: 0 };
 
 /// Every object but a weak one starts with this many references, and then its name.
 pub const FIELDS: usize = 3;
@@ -23,6 +26,8 @@ const fn record(size: usize) -> Layout {
 
 static SMALL: Layout = record((FIELDS + 1) * WORD);
 static CELL: Layout = record(16_000);
+static BULKY: Layout = record(31_000);
+static HUGE: Layout = record(8 << 20);
 static LARGE: Layout = record(200_000);
 static DENSE: Layout = record(250_000);
 static WEAK: Layout = Layout::weak(Weakness::Short);
@@ -33,6 +38,8 @@ static EPHEMERON: Layout = Layout::weak(Weakness::Ephemeron);
 pub enum Shape {
     /// In the moving space.
     Small,
+    /// The same, and eight fill a region.
+    Bulky,
     /// In a block of the fixed space, and large enough to be handed out one at a time.
     Cell,
     /// In a region of its own. Marking one is enough work to wake the other workers.
@@ -166,12 +173,25 @@ fn field(holder: Word, index: usize) -> Slot {
 }
 
 impl Inside<'_> {
-    /// Initialises with no barrier, as an embedder does.
     fn allocate(&self, layout: &'static Layout, placement: Placement, words: &[Word]) -> Word {
+        self.make_with(layout, placement, 0, &Vec::from_iter(words.iter().copied().enumerate()))
+    }
+
+    /// Initialises some words with no barrier, as an embedder does. The rest are null.
+    pub fn make_with(
+        &self,
+        layout: &'static Layout,
+        placement: Placement,
+        length: usize,
+        words: &[(usize, Word)],
+    ) -> Word {
+        let size = layout.size_for(length).unwrap();
+        let length = layout.is_array().then_some((0, Word::new(length as u64)));
         // SAFETY: we are inside, and fill all that the layout names before publishing.
         unsafe {
-            let new = self.mutator.reserve(layout, layout.size_for(0).unwrap(), placement).unwrap();
-            for (index, word) in words.iter().enumerate() {
+            let new = self.mutator.reserve(layout, size, placement).unwrap();
+            new.as_ptr().write_bytes(0, size - WORD);
+            for &(index, word) in length.iter().chain(words) {
                 word_at(new.address() + index * WORD).store(word.get(), Relaxed);
             }
             self.mutator.publish(new, layout);
@@ -185,10 +205,30 @@ impl Inside<'_> {
         words[FIELDS] = Word::new(name.into());
         match shape {
             Shape::Small => self.allocate(&SMALL, Placement::Any, &words),
+            Shape::Bulky => self.allocate(&BULKY, Placement::Any, &words),
             Shape::Cell => self.allocate(&CELL, Placement::Fixed, &words),
             Shape::Dense => self.allocate(&DENSE, Placement::Fixed, &words),
             Shape::Large => self.allocate(&LARGE, Placement::Fixed, &words),
         }
+    }
+
+    /// One that is too large to be born young. It leaves the heap meanwhile.
+    pub fn old_run(&self, name: char) -> Word {
+        // SAFETY: we are inside, the caller holds no references, and null suits every field.
+        let new = unsafe { self.mutator.allocate_zeroed(&HUGE, 0, Placement::Barriered) };
+        let new = new.unwrap().into();
+        word_at(field(new, FIELDS).address()).store(name.into(), Relaxed);
+        new
+    }
+
+    /// It has no header if it is small.
+    pub fn untyped(&self, bytes: usize, scan: Scan) -> Word {
+        self.world.collector.set_custom_scan(|object, size, each| {
+            let words = (0..size).step_by(WORD).map(|offset| word_at(object.address() + offset));
+            words.for_each(|word| each(Word::new(word.load(Relaxed))));
+        });
+        // SAFETY: we are inside.
+        unsafe { self.mutator.allocate_bare(bytes, scan) }.unwrap().into()
     }
 
     pub fn leaf(&self, name: char) -> Word {
@@ -278,6 +318,10 @@ impl Inside<'_> {
         unsafe { self.mutator.store(field(holder, index), word) }
     }
 
+    pub fn store_without_barrier(&self, holder: Word, index: usize, word: Word) {
+        word_at(field(holder, index).address()).store(word.get(), Relaxed);
+    }
+
     pub fn swap(&self, holder: Word, index: usize, word: Word) -> Word {
         // SAFETY: as for `store`.
         unsafe { self.mutator.swap(field(holder, index), word) }
@@ -286,6 +330,17 @@ impl Inside<'_> {
     pub fn compare_exchange(&self, holder: Word, index: usize, old: Word, new: Word) -> bool {
         // SAFETY: as for `store`.
         unsafe { self.mutator.compare_exchange(field(holder, index), old, new) }.is_ok()
+    }
+
+    pub fn fill(&self, holder: Word, first: usize, count: usize, word: Word) {
+        // SAFETY: as for `store`.
+        unsafe { self.mutator.fill(field(holder, first), count, word) }
+    }
+
+    /// Each place is a holder and its first field.
+    pub fn copy(&self, to: (Word, usize), from: (Word, usize), count: usize) {
+        // SAFETY: as for `store`.
+        unsafe { self.mutator.copy(field(to.0, to.1), field(from.0, from.1), count) }
     }
 
     pub fn upgrade(&self, weak: Word) -> Word {
@@ -330,12 +385,12 @@ impl Inside<'_> {
         })
     }
 
-    /// Whether its region is older than the rest of gen2, read as generated code would.
-    pub fn is_settled(&self, reference: Word) -> bool {
+    /// Read as generated code would.
+    pub fn youth(&self, reference: Word) -> Youth {
         let index = object(reference).address().get() >> fast_paths::REGION_SHIFT;
         let byte = fast_paths::Tables::of(&self.world.collector).youth.get().wrapping_add(index);
         // SAFETY: the table covers the heap, and the byte changes only in a pause.
-        unsafe { *Address::new(byte).as_ptr::<u8>() == loom_tests::tables::Youth::SETTLED.byte() }
+        Youth::from_byte(unsafe { *Address::new(byte).as_ptr() })
     }
 
     pub fn heap_of(&self, reference: Word) -> usize {
