@@ -124,6 +124,11 @@ impl Remains {
         Self { batches: Vec::new(), external_bytes: 0, forgotten_bytes: 0, align: HEADER, room }
     }
 
+    pub fn has_values(&self) -> bool {
+        let mut entries = self.batches.iter().flat_map(|batch| &batch.entries);
+        entries.any(|entry| matches!(entry, Entry::Value(..)))
+    }
+
     /// Says whether it has taken the hook over. It leaves a value that there is no memory for.
     ///
     /// # Safety

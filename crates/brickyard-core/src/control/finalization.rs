@@ -180,7 +180,12 @@ impl CleanUp for Finalization {
         queue.enqueue(meters.charge(due.into_iter(), beside, within));
     }
 
-    fn drop_later(&self, remains: Remains) {
+    fn drop_later(&self, mut remains: Remains) {
+        // With no drop to wait for, external memory need not wait for a thread either.
+        if remains.external_bytes != 0 && !remains.has_values() && self.drops.queue.backlog() == 0 {
+            remains.batches.clear();
+            remains.forgotten_bytes = remains.external_bytes;
+        }
         if remains.external_bytes != 0 {
             self.dead_external.fetch_add(remains.external_bytes - remains.forgotten_bytes, Relaxed);
             self.live_external.fetch_sub(remains.external_bytes, Relaxed);
