@@ -231,7 +231,8 @@ brickyard_status brickyard_add_segment(brickyard_collector *collector, void *sta
 /* ---- Objects ---- */
 
 /* The object that `word` points into, or NULL, for any word. It may collect if the word points into the
- * heap. The object may be dead but not yet reclaimed: keep it only if it is known to be reachable. */
+ * heap. The object may be dead but not yet reclaimed, or an untyped block that a thread is about to
+ * allocate: keep it only if it is known to be reachable. */
 void *brickyard_find_object(brickyard_mutator *mutator, const void *word);
 /* In bytes; it may be more than was asked for. */
 size_t brickyard_object_size(brickyard_mutator *mutator, const void *object);

@@ -98,6 +98,10 @@ impl Marked<'_> {
         let mut plugs = PlugBudget::new(heaps, order, &mut survivors);
         for survivor in survivors {
             if survivor.live == 0 {
+                if space.map.get(survivor.region.start()) == Descriptor::Slabs {
+                    // A stray word may have had a free cell marked.
+                    space.marks.clear(survivor.region.span());
+                }
                 // SAFETY: it is condemned, and nothing in it is marked.
                 unsafe { heaps.free(space.extent(survivor.region)) };
                 continue;

@@ -91,6 +91,7 @@ pub fn with_world_stopped<R>(
     // SAFETY: the same; and the chunks are given up before anything is walked.
     let stopped = unsafe { Stopped::assume() };
     let allocating = threads().filter(|thread| thread.has_allocated()).count();
+    engine.budget.note_unused(threads().map(|it| it.runs.unused_bytes(&engine.heaps.space)).sum());
     threads().for_each(|thread| engine.collect_buffers(stopped.as_inside(), thread));
     engine.heaps.close_nurseries();
     record.before = engine.heaps.generations.sizes();

@@ -27,6 +27,7 @@ pub struct Triggers {
     /// The value of `allocated` at which gen0 is collected.
     collect_at: AtomicU64,
     gen0_budget: AtomicUsize,
+    unused: AtomicUsize,
     external_left: AtomicIsize,
     /// Bytes of cleared weak objects that tables have let go of since the last young collection.
     cleared_weak: AtomicUsize,
@@ -165,7 +166,14 @@ impl Triggers {
 
     pub(super) fn set_gen0_budget(&self, budget: usize) {
         self.gen0_budget.store(budget, Relaxed);
-        self.collect_at.store(self.allocated() + budget as u64, Relaxed);
+        let charged = budget.saturating_add(self.unused.load(Relaxed));
+        self.collect_at.store(self.allocated() + charged as u64, Relaxed);
+    }
+
+    /// Slabs are charged for whole, so many threads and sizes could spend gen0 on their first objects.
+    /// The next budget makes up for the bytes that a pause has found unused.
+    pub fn note_unused(&self, bytes: usize) {
+        self.unused.store(bytes, Relaxed);
     }
 
     /// Has gen0 count as spent after at most so many more bytes.

@@ -6,7 +6,7 @@ use super::space::Space;
 use crate::memory::{RegionId, Span};
 use crate::tables::MarkBits;
 
-/// The objects that `marks` keep, and their bytes. Cells that were born marked may never have been used.
+/// The objects that `marks` keep, and their bytes. A free cell may be marked too, at birth or by a stray word.
 fn survivors(slab: Slab, marks: &MarkBits) -> ([u64; SLAB_WORDS], usize) {
     let (mut kept, class) =
         (marks.words_from::<SLAB_WORDS>(slab.start), SlabClass::of(slab.class()));
@@ -17,6 +17,8 @@ fn survivors(slab: Slab, marks: &MarkBits) -> ([u64; SLAB_WORDS], usize) {
         (0..SLAB_WORDS).for_each(|index| kept[index] &= slab.object_bits(index));
     } else if kept == class.cells {
         return (kept, class.bytes);
+    } else {
+        (0..SLAB_WORDS).for_each(|index| kept[index] &= class.cells[index]);
     }
     (kept, kept.iter().map(|bits| bits.count_ones() as usize).sum::<usize>() * class.size)
 }

@@ -127,6 +127,12 @@ impl Runs {
         });
     }
 
+    /// What has been charged for, and not allocated.
+    pub fn unused_bytes(&self, space: &Space) -> usize {
+        let uses = self.uses.borrow();
+        uses.iter().filter_map(|used| self.runs[used.index].slab(space)).map(Slab::free_bytes).sum()
+    }
+
     /// Whether it has allocated since it last retired.
     pub fn is_in_use(&self) -> bool {
         self.uses

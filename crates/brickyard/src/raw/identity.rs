@@ -9,7 +9,7 @@ impl Mutator {
     /// A word outside the heap costs a few loads. For one in memory that other threads may be
     /// allocating in or sweeping, the call stops the world briefly, and so may collect; it then
     /// looks at what is at that address afterwards. The object may be one that is unreachable but
-    /// not yet reclaimed.
+    /// not yet reclaimed, or a bare block that a thread is about to allocate.
     ///
     /// # Errors
     /// Those of [`leave`](Self::leave), if it had to stop the world.

@@ -127,3 +127,29 @@ fn objects_are_born_old_beside_few_or_many_conservative_blocks() {
         assert!(born_old > 20_000, "{born_old} were born old");
     }
 }
+
+#[test]
+fn a_stray_word_into_a_free_cell_leaves_no_mark_in_a_freed_region() {
+    let runtime = Runtime::precise();
+    let bare = |scan| unsafe { runtime.mutator.alloc_bare(16, scan) }.unwrap();
+    let holder = bare(Scan::Unbarriered);
+    let _root = runtime.root(holder);
+    unsafe { holder.slot(0).as_ptr().write(Word::new(Word::from(bare(Scan::Never)).bits() + 16)) };
+    runtime.collect(Collection::Full);
+    unsafe { holder.slot(0).as_ptr().write(Word::NULL) };
+    let cells: Vec<_> = (0..30_000).map(|value| runtime.root(runtime.cell(value))).collect();
+    runtime.collect(Collection::Full);
+    assert!((0..).zip(&cells).all(|(value, cell)| value_of(runtime.get(cell)) == value));
+}
+
+#[test]
+fn going_round_many_sizes_does_not_spend_gen0_on_their_first_blocks() {
+    let gc = builder().gen0_size(256 << 10).build().unwrap();
+    let runtime = Runtime::new(&gc, StackScan::Never);
+    for index in 0..8000 {
+        unsafe { runtime.mutator.alloc_bare(16 + index % 32 * 16, Scan::Never) }.unwrap();
+    }
+    // That was eight times gen0's size.
+    let pauses = gc.statistics().pauses().count();
+    assert!((4..=16).contains(&pauses), "{pauses} pauses");
+}
