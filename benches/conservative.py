@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Runs the six kernels in C on the Boehm collector and on Brickyard's untyped blocks, with no limit."""
+"""Runs the six kernels in C on Boehm's collector and on our untyped blocks, with no limit."""
 
 import argparse
 import random

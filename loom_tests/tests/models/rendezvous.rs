@@ -171,7 +171,7 @@ fn a_thread_is_stopped_before_or_after_an_allocation() {
 
 #[test]
 fn a_blocking_call_does_not_return_into_a_pause() {
-    explore(AtMost(2), || {
+    explore(AtMost(3), || {
         run(1, |process| {
             process.step();
             process.block();
