@@ -11,9 +11,8 @@ folder := $(DESTDIR)$(if $(filter /%,$(firstword $(PREFIX))),,$(PWD)/)$(PREFIX)/
 
 .PHONY: build install
 
-# Cargo optimises across crates only if it makes no rlib.
 build:
-	$(CARGO) rustc --profile libgc -p brickyard-libgc --crate-type cdylib --target-dir "$(CARGO_TARGET_DIR)"
+	$(CARGO) build --release -p brickyard-libgc --target-dir "$(CARGO_TARGET_DIR)"
 
 install: $(if $(BUILT),,build)
-	install -D -m 755 "$(or $(BUILT),$(CARGO_TARGET_DIR)/libgc)/libbrickyard_libgc.so" "$(folder)/libgc.so.1"
+	install -D -m 755 "$(or $(BUILT),$(CARGO_TARGET_DIR)/release)/libbrickyard_libgc.so" "$(folder)/libgc.so.1"

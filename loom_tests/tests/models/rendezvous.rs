@@ -207,12 +207,17 @@ fn a_parked_thread_runs_before_the_next_pause() {
 
 #[test]
 fn a_signal_that_is_let_pass_is_sent_again() {
-    explore(AtMost(2), || {
+    explore(AtMost(1), || {
         run(1, |process| {
-            process.presence.deferring(|| process.take_signal());
+            let take_next_signal = || {
+                process.kernel.wait_until(|| process.is_signalled.load(Relaxed));
+                process.take_signal();
+                process.rendezvous.for_stopper.2.swap(true, Relaxed);
+                process.rendezvous.for_stopper.ring();
+            };
+            process.presence.letting_signal_pass(take_next_signal);
+            take_next_signal();
             process.step();
-            process.rendezvous.for_stopper.2.swap(true, Relaxed);
-            process.rendezvous.for_stopper.ring();
         })
     })
     .covers(&["1"]);

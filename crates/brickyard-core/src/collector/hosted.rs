@@ -19,6 +19,9 @@ use crate::report::Reason;
 use crate::tables::Descriptor;
 use std::ops::Range;
 
+/// Each pause takes the free runs back, so "every chance" would be every object.
+const STRESS_BYTES: usize = 16 << 10;
+
 impl Collector {
     /// Like [`Collector::new`], with no background cycles, and no thread before the first pause.
     pub fn hosted(config: Config, host: &'static dyn Host) -> Result<Self, ConfigError> {
@@ -34,7 +37,8 @@ impl Collector {
     /// That counts whole slabs, so at least half of it must be among the bytes that have been `used`.
     pub fn is_collection_due(&self, used: usize) -> bool {
         let Engine { budget, settings, .. } = &**self.engine();
-        budget.is_gen0_spent() && used >= budget.gen0_budget() / 2 || settings.stress
+        budget.is_gen0_spent() && used >= budget.gen0_budget() / 2
+            || settings.stress && used >= STRESS_BYTES
     }
 
     /// Collects the whole heap, and reports that it was for `reason`. The caller is outside the heap.

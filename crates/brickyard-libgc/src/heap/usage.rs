@@ -11,7 +11,7 @@ use crate::base::variables::GC_free_space_divisor;
 const GROWTH: f64 = 3.15;
 /// About what a process needs more than on libgc, whatever its heap. A small heap makes up for it.
 const OVERHEAD: f64 = (2 << 20) as f64;
-const LEAST_GROWTH: usize = 3 << 19;
+const LEAST_GROWTH: usize = 3 << 20;
 
 /// The program's bound on the heap; zero for none.
 pub static MOST_HEAP: AtomicUsize = AtomicUsize::new(0);

@@ -47,11 +47,11 @@ pub fn unstoppable<R>(work: impl FnOnce() -> R) -> R {
     result
 }
 
-/// Like [`unstoppable`], but the thread then runs on until it is signalled again.
+/// Like [`unstoppable`], but the thread then gets some way further before it can be stopped.
 pub fn letting_signal_pass(work: impl FnOnce()) {
     // SAFETY: `set_current` is given only presences that stay.
     match unsafe { current().as_ref() } {
-        Some(me) => _ = me.deferring(work),
+        Some(me) => me.letting_signal_pass(work),
         None => work(),
     }
 }

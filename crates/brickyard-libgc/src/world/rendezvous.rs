@@ -17,12 +17,17 @@
 //! A thread that a stop has kept waiting says so with `KEPT`, and is back before the next can begin.
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicUsize, compiler_fence};
+use std::sync::atomic::{AtomicU8, AtomicUsize, compiler_fence};
 
 const STOP: usize = 1;
 const KEPT: usize = 2;
 /// The rest of the word: the top of the stack, or zero while the thread runs.
 const TOP: usize = !(STOP | KEPT);
+
+/// The handler does not park.
+const DEFERRING: u8 = 1;
+/// The same, once.
+const LENIENT: u8 = 2;
 
 /// Where threads sleep. Both calls must be safe in a signal's handler.
 pub trait Bell {
@@ -38,7 +43,7 @@ pub trait Bell {
 pub struct Presence {
     state: AtomicUsize,
     /// Only the thread and its own handler use this.
-    is_deferring: AtomicBool,
+    mood: AtomicU8,
 }
 
 impl Presence {
@@ -46,20 +51,32 @@ impl Presence {
     /// caller, who should then park.
     #[inline(always)]
     pub fn deferring<R>(&self, work: impl FnOnce() -> R) -> (R, bool) {
-        let was_deferring = self.is_deferring.load(Relaxed);
-        self.is_deferring.store(true, Relaxed);
+        let was_deferring = self.mood.load(Relaxed) == DEFERRING;
+        self.mood.store(DEFERRING, Relaxed);
         // These keep the order in which the handler, on this very thread, sees the steps.
         compiler_fence(SeqCst);
         let result = work();
         compiler_fence(SeqCst);
-        self.is_deferring.store(was_deferring, Relaxed);
+        self.mood.store(if was_deferring { DEFERRING } else { 0 }, Relaxed);
         compiler_fence(SeqCst);
         (result, self.is_awaited() && !was_deferring)
     }
 
+    /// Runs `work`, outside any such stretch. Neither the signals in it nor the first after it park the
+    /// thread, which so gets some way beyond it before a stop can find it at rest.
+    pub fn letting_signal_pass(&self, work: impl FnOnce()) {
+        self.mood.store(DEFERRING, Relaxed);
+        compiler_fence(SeqCst);
+        work();
+        compiler_fence(SeqCst);
+        self.mood.store(LENIENT, Relaxed);
+    }
+
     /// For the handler.
     pub fn must_park(&self) -> bool {
-        self.is_awaited() && !self.is_deferring.load(Relaxed)
+        let mood = self.mood.load(Relaxed);
+        self.mood.store(mood & !LENIENT, Relaxed);
+        self.is_awaited() && mood == 0
     }
 
     #[inline(always)]
