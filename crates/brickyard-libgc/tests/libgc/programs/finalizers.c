@@ -1,7 +1,8 @@
 #include "test.h"
 
 typedef void Register(void *, GC_finalization_proc, void *, GC_finalization_proc *, void **);
-static int ran[2], notices, warnings;
+/* Each trial has counters of its own, as a stray word may keep an earlier one's objects until then. */
+static int *ran, notices, warnings;
 static Node *revived[MANY];
 
 static void count(void *object, void *counter) {
@@ -31,7 +32,7 @@ enum Shape { CHAIN, SELF, CYCLE };
 /* Makes MANY pairs in that shape, and collects once. `ran` then counts the first and second of each. */
 APART void try(enum Shape shape, Register *first, Register *second) {
     for (int round = 0; round < 3; round++) GC_gcollect(), GC_invoke_finalizers();
-    ran[0] = ran[1] = warnings = 0;
+    ran = calloc(2, sizeof *ran), warnings = 0;
     GC_disable();
     for (int i = 0; i < MANY; i++) {
         Node *one = finalizable(first, 0), *other = finalizable(second, 1);
@@ -74,7 +75,7 @@ APART void replacing(void) {
 
 APART void links(void) {
     Watch brief = new_watch(), lasting = new_watch();
-    ran[0] = 0;
+    ran = calloc(2, sizeof *ran);
     for (int i = 0; i < MANY; i++) {
         void *object = watched(brief, i, list_of(2));
         lasting.links[i] = GC_HIDE_POINTER(object);
@@ -113,7 +114,7 @@ APART void links_in_dead_objects(void) {
 APART void without_demand(void) {
     GC_set_finalize_on_demand(0);
     GC_gcollect();
-    ran[0] = 0;
+    ran = calloc(2, sizeof *ran);
     for (int i = 0; i < 20; i++) GC_register_finalizer(list_of(3), check_data, list_of(5), NULL, NULL);
     for (int round = 0; round < 10000 && ran[0] < 15; round++) list_of(1000);
     CHECK(ran[0] >= 15);
