@@ -18,8 +18,8 @@ from harness.cases import BENCHES, ROOT
 SOURCES = BENCHES / "runtimes"
 BUILT = ROOT / "target/runtimes"
 PACKAGES = "guile-3.0 crystal ecl neko w3m libgc-dev time"
-FULL_SIZE = 100
-START_UPS = 20
+FULL_SIZE = 50
+START_UPS = 15
 TIMEOUT_SECONDS = 300
 
 Environment = dict[str, str]

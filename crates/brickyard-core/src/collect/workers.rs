@@ -44,10 +44,10 @@ impl Workers {
     }
 
     /// Starts the threads before a pause in which none may start. From then on only this call does.
-    pub fn start_ahead(&self) {
+    pub fn start_ahead(&self, gang_size: usize) {
         let mut pool = lock(&self.pool);
         self.starts_on_demand.store(false, Relaxed);
-        if pool.is_none() && self.count > 1 {
+        if pool.is_none() && gang_size > 1 {
             *pool = self.start_pool();
         }
     }

@@ -52,7 +52,7 @@ pub fn stop_world<'a>(
     let warn = |slow: &Member| engine.reporting.warn_of_slow_stop(slow.name(), slow_after);
     let _span = report::live_phase(Phase::Stop);
     let asked_host = host.map(|host| {
-        engine.workers.start_ahead();
+        engine.workers.start_ahead(engine.budget.active_heaps());
         let asked = Instant::now();
         host.stop();
         asked

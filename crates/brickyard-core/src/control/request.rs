@@ -13,6 +13,9 @@ use crate::sync::lock;
 use crate::tables::Youth;
 use crate::verify;
 
+/// For a host the conductor only gives memory back, and so is not started for less than this.
+const WORTH_A_THREAD: usize = 8 << 20;
+
 /// What a pause is asked to do. If that is no longer possible once the world has stopped, it does
 /// the nearest young collection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,7 +60,9 @@ pub fn pause_then(engine: &Engine, request: Request, before_restart: impl FnOnce
     });
     cycle_span.into_iter().for_each(|unused| reporter.discard_cycle(unused));
     engine.reporting.close_cycle_spans();
-    engine.conductor.notice_pause(opens);
+    if engine.host.is_none() || engine.heaps.supply.committed_bytes() >= WORTH_A_THREAD {
+        engine.conductor.notice_pause(opens);
+    }
 }
 
 /// Runs the pause that `due` names, unless another thread is about to run one.

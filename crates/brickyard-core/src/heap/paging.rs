@@ -6,6 +6,7 @@
 //! the program chases pointers, which gains the cost back in address translations. All of this is
 //! advice, which changes no contents.
 
+use crate::config::Settings;
 use crate::memory::{Address, Span, os};
 use crate::sync::{Mutex, lock};
 use std::time::Duration;
@@ -31,11 +32,16 @@ pub struct Paging {
 }
 
 impl Paging {
-    /// A heap `is_sparse` if it has only larger untyped objects. They leave much of their first regions
-    /// untouched, so more of it is faulted in as it is used.
-    pub fn new(heap: Span, huge_pages: bool, is_sparse: bool) -> Self {
-        let small = if is_sparse { SPARSE_START.min(heap.len()) } else { HUGE_PAGE };
-        let large = Span::new(heap.start + small, heap.end);
+    /// With no gen0, the first heap has the slabs, and its start holds those of a small program. The
+    /// others have larger objects, which leave much of their first regions untouched.
+    pub fn new(heap: Span, index: usize, settings: &Settings) -> Self {
+        let small = match (settings.whole_only, index) {
+            (false, _) => HUGE_PAGE,
+            (true, 0) => 2 * HUGE_PAGE,
+            (true, _) => SPARSE_START,
+        };
+        let large = Span::new(heap.start + small.min(heap.len()), heap.end);
+        let huge_pages = settings.huge_pages;
         if huge_pages {
             os::advise_huge_pages(large, true);
         }

@@ -71,7 +71,7 @@ impl Supply {
             index,
             span,
             pool: Mutex::new(Pool::new(span.len() / REGION_SIZE)),
-            paging: Paging::new(span, settings.huge_pages, settings.whole_only && index != 0),
+            paging: Paging::new(span, index, settings),
             used: AtomicUsize::new(0),
         };
         Self {
