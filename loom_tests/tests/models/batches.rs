@@ -105,5 +105,5 @@ fn references_follow_batches_that_are_evacuated() {
 /// Under the verifier, cycles take turns at reading the block and at listing its words in the snapshot.
 #[test]
 fn an_ambiguous_word_pins_in_a_batch() {
-    (0..2).for_each(|earlier_cycles| empty_two_batches(EVACUATION, true, earlier_cycles));
+    (0..2).rev().for_each(|earlier_cycles| empty_two_batches(EVACUATION, true, earlier_cycles));
 }
