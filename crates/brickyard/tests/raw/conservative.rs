@@ -83,7 +83,8 @@ fn the_stacks_of_several_threads_hold_their_lists_under_stress() {
 
 #[test]
 fn one_conservative_block_leaves_evacuation_on_and_holds_only_its_targets_region() {
-    let runtime = Runtime::precise();
+    // No allocation may collect, as the neighbour is not rooted yet.
+    let runtime = Runtime::new(&builder().gen0_size(16 << 20).build().unwrap(), StackScan::Never);
     let block = unsafe { runtime.mutator.alloc_bare(16, Scan::Conservative) }.unwrap();
     let _root = runtime.root(block);
     let pinned = runtime.cell(7);
