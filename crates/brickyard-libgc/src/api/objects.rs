@@ -8,12 +8,13 @@ use brickyard_core::Address;
 use super::allocate::allocate;
 use super::forward;
 use crate::base::NULL;
+use crate::base::lock::lock;
 use crate::base::messages::fatal;
 use crate::collect::disclaim;
 use crate::collect::start::EXTRA_BYTES;
 use crate::heap::instance::{Cell, HEAP};
 use crate::heap::kind::{Kind, usable_size};
-use crate::heap::thread::Allocator;
+use crate::heap::thread::{Allocator, Thread};
 use crate::heap::uncollectable;
 use crate::heap::usage::COLLECTIONS;
 
@@ -57,6 +58,8 @@ unsafe extern "C" fn GC_free(object: Address) {
 /// # Safety
 /// The object is there, and the program has done with it.
 unsafe fn free(cell: Cell) {
+    // For a thread whose frames are not scanned, only the lock keeps an uncollectable object from here on.
+    let _held = Thread::current().is_none().then(lock);
     let kind = Kind::of(cell);
     if disclaim::is_wanted_for(kind) {
         disclaim::forget(cell.start());
@@ -64,7 +67,7 @@ unsafe fn free(cell: Cell) {
     uncollectable::remove(cell);
     Allocator::with(|allocator| {
         allocator.freed_bytes.set(allocator.freed_bytes.get() + cell.size);
-        // SAFETY: our frame has kept it through any collection so far, and none begins now.
+        // SAFETY: our frame or the lock has kept it through any collection so far, and none begins now.
         unsafe { allocator.freed.borrow_mut().add(cell, COLLECTIONS.load(Relaxed)) };
     });
 }

@@ -56,8 +56,15 @@ fn own_stack() -> Address {
     })
 }
 
-/// Runs `work`, which may ask the core for pauses. It cannot be cancelled, and must not come back here.
+/// Runs `work`, which may ask the core for pauses. It cannot be cancelled.
 pub fn may_pause(held: &Held, work: impl FnOnce()) {
+    if PAUSER.get(held).is_some() {
+        if program::is_stopped(held) {
+            fatal("a hook has asked for a pause while the threads are stopped");
+        }
+        // A hook has called us, and we are on our stack already.
+        return work();
+    }
     let (stack, mut before) = (Registered::current().is_none().then(|| Stack::new(None)), 0);
     // SAFETY: `before` is writable. Only the lock's holder uses our stack, and not twice at once.
     unsafe {

@@ -7,7 +7,6 @@ use std::sync::MutexGuard;
 use std::sync::atomic::Ordering::Relaxed;
 
 use brickyard_core::{Address, ForkGuard};
-use dlmalloc::Dlmalloc;
 use rustc_hash::FxHashSet;
 
 use super::program::SUSPENDED;
@@ -20,7 +19,7 @@ use crate::world::allocator;
 
 /// Dropped in this order.
 struct Frozen {
-    _allocator: MutexGuard<'static, Dlmalloc>,
+    _allocator: allocator::Frozen,
     _uncollectable: MutexGuard<'static, FxHashSet<Address>>,
     _core: Option<ForkGuard<'static>>,
 }

@@ -6,15 +6,18 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use dlmalloc::Dlmalloc;
 
+use super::own_memory::OwnMemory;
 use super::presence::unstoppable;
 
-struct Allocator(Mutex<Dlmalloc>);
+struct Allocator(Mutex<Dlmalloc<OwnMemory>>);
 
 #[global_allocator]
-static ALLOCATOR: Allocator = Allocator(Mutex::new(Dlmalloc::new()));
+static ALLOCATOR: Allocator = Allocator(Mutex::new(Dlmalloc::new_with_allocator(OwnMemory::new())));
+
+pub type Frozen = MutexGuard<'static, Dlmalloc<OwnMemory>>;
 
 /// Keeps other threads from allocating, as during a `fork`.
-pub fn freeze() -> MutexGuard<'static, Dlmalloc> {
+pub fn freeze() -> Frozen {
     ALLOCATOR.0.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

@@ -3,6 +3,7 @@
 pub mod allocator;
 mod futex;
 pub mod mappings;
+mod own_memory;
 pub mod presence;
 mod rendezvous;
 pub mod stack;

@@ -75,6 +75,10 @@ static void count_large(void *object, size_t size, void *unused) {
     found += size >= 1000 && *(int *)object == 77;
 }
 
+static void enumerate_at_the_end(GC_EventType event) {
+    if (event == GC_EVENT_RECLAIM_END) GC_enumerate_reachable_objects_inner(count_large, NULL);
+}
+
 APART void enumerating(void) {
     static int *volatile kept[10];
     for (int i = 0; i < 10; i++) *(kept[i] = GC_malloc_atomic(1000u << i)) = 77;
@@ -83,6 +87,12 @@ APART void enumerating(void) {
     GC_enumerate_reachable_objects_inner(count_large, NULL);
     CHECK(found == 10 && GC_is_marked(kept[0]));
     GC_alloc_unlock();
+    found = 0;
+    GC_set_on_collection_event(enumerate_at_the_end);
+    GC_gcollect();
+    GC_set_on_collection_event(NULL);
+    CHECK(found == 10);
+    GC_reachable_here(kept);
 }
 
 int main(void) {
