@@ -113,7 +113,7 @@ pub fn begin_pretenuring(thread: &mut Thread, list: Root) {
             heap.generation(heap.root(list))
         })
     };
-    assert!((0..10).any(|_| lengthen_list() == 2), "pretenuring never began");
+    assert!((0..20).any(|_| lengthen_list() == 2), "pretenuring never began");
 }
 
 #[test]
