@@ -101,7 +101,8 @@ def main() -> None:
     standard = [standard_case(workload, small=args.small) for workload in KERNELS]
     cases = [replace(case, threads=threads) for threads in THREADS for case in standard]
     runs = run_all(launchers, cases, args.runs)
-    method = f"Measured by `benches/conservative.py`: medians of {args.runs} interleaved runs."
+    each = "one run of each" if args.runs == 1 else f"medians of {args.runs} interleaved runs"
+    method = f"Measured by `benches/conservative.py`: {each}."
     text = "\n\n".join([method, *("\n".join(table(runs, threads)) for threads in THREADS)])
     print(text)
     if args.page:
