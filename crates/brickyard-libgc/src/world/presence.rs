@@ -110,6 +110,16 @@ fn all_signals() -> libc::sigset_t {
     }
 }
 
+/// A thread that is stopped in a system call could be cancelled at once, and would then run its clean-up
+/// while it counts as stopped. The C library does that with a signal that its own calls keep out of masks.
+fn all_signals_and_cancellation() -> libc::sigset_t {
+    const CANCELLATION: u32 = 32;
+    let mut set = all_signals();
+    // SAFETY: a set begins with the kernel's word, which has a bit for each signal from 1.
+    unsafe { *(&raw mut set).cast::<u64>() |= 1 << (CANCELLATION - 1) };
+    set
+}
+
 /// Returns the mask as it was.
 fn change_mask(how: c_int, set: &libc::sigset_t) -> libc::sigset_t {
     let mut before = *set;
@@ -124,7 +134,7 @@ pub fn install_handler() {
     let failed = unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
         action.sa_sigaction = on_stop_signal as *const () as usize;
-        (action.sa_mask, action.sa_flags) = (all_signals(), libc::SA_RESTART);
+        (action.sa_mask, action.sa_flags) = (all_signals_and_cancellation(), libc::SA_RESTART);
         libc::sigaction(signal, &action, std::ptr::null_mut()) != 0
     };
     if failed {

@@ -46,6 +46,12 @@ fn threads_are_stopped_wherever_they_are() {
 
 #[test]
 #[ignore = "needs libgc-dev"]
+fn cancelling_a_stopped_thread_takes_effect_once_it_runs_again() {
+    Program::build("cancel", "cancel").passes(&[]);
+}
+
+#[test]
+#[ignore = "needs libgc-dev"]
 fn a_fiber_that_we_were_not_told_of_is_scanned_with_the_stack_that_it_left() {
     Program::build("untold", "fibers").with("untold").passes(&[]);
 }
