@@ -107,8 +107,8 @@ fn a_lookup_never_finds_an_object_in_a_region_that_was_used_again() {
 pub fn begin_pretenuring(thread: &mut Thread, list: Root) {
     let mut lengthen_list = || {
         thread.inside(|heap| {
-            for _ in 0..100 {
-                heap.set_root(list, heap.make(Shape::Small, 'L', &[heap.root(list)]));
+            for _ in 0..10 {
+                heap.set_root(list, heap.make(Shape::Medium, 'L', &[heap.root(list)]));
             }
             heap.generation(heap.root(list))
         })

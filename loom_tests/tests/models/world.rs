@@ -25,6 +25,7 @@ const fn record(size: usize) -> Layout {
 }
 
 static SMALL: Layout = record((FIELDS + 1) * WORD);
+static MEDIUM: Layout = record(392);
 static CELL: Layout = record(16_000);
 static BULKY: Layout = record(31_000);
 static HUGE: Layout = record(8 << 20);
@@ -38,6 +39,8 @@ static EPHEMERON: Layout = Layout::weak(Weakness::Ephemeron);
 pub enum Shape {
     /// In the moving space.
     Small,
+    /// The same, and ten fill a brick.
+    Medium,
     /// The same, and eight fill a region.
     Bulky,
     /// In a block of the fixed space, and large enough to be handed out one at a time.
@@ -205,6 +208,7 @@ impl Inside<'_> {
         words[FIELDS] = Word::new(name.into());
         match shape {
             Shape::Small => self.allocate(&SMALL, Placement::Any, &words),
+            Shape::Medium => self.allocate(&MEDIUM, Placement::Any, &words),
             Shape::Bulky => self.allocate(&BULKY, Placement::Any, &words),
             Shape::Cell => self.allocate(&CELL, Placement::Fixed, &words),
             Shape::Dense => self.allocate(&DENSE, Placement::Fixed, &words),

@@ -15,15 +15,17 @@ use std::collections::{HashMap, HashSet};
 /// The lists of cards may take this part of the limit, and count against it.
 const LIMIT_PER_LISTED_BYTE: usize = 32;
 /// With one batch for this much of the limit, that is seldom what ends a list.
-const BYTES_PER_BATCH: usize = 16 << 20;
-const LEAST_BATCHES: usize = 12;
+const BYTES_PER_BATCH: usize = 8 << 20;
+const LEAST_BATCHES: usize = 32;
 const MOST_BATCHES: usize = 200;
 const MOST_REGIONS_IN_BATCH: usize = 64;
+/// A list grows by pages of one size, which `malloc` can always use again.
+const CARDS_IN_PAGE: usize = 256;
 
 struct Batch {
     regions: Vec<RegionId>,
     /// None once it has become popular.
-    cards: Option<Vec<Address>>,
+    cards: Option<Vec<Vec<Address>>>,
     most_cards: usize,
     charge: Charge,
 }
@@ -40,25 +42,27 @@ impl Batch {
     }
 
     fn list_bytes(&self) -> usize {
-        self.cards.as_ref().map_or(0, |cards| cards.capacity() * size_of::<Address>())
+        self.cards.as_ref().map_or(0, |pages| pages.len() * size_of::<[Address; CARDS_IN_PAGE]>())
     }
 
     /// Says whether that took more memory.
     fn list(&mut self, card: Address) -> bool {
-        let Some(cards) = self.cards.as_mut().filter(|cards| cards.last() != Some(&card)) else {
+        let Some(pages) = &mut self.cards else { return false };
+        if let Some(page) = pages.last_mut().filter(|page| page.len() < CARDS_IN_PAGE) {
+            page.extend(Some(card).filter(|card| page.last() != Some(card)));
             return false;
-        };
-        let grows = cards.len() == cards.capacity();
-        let more = if grows { (cards.len() / 2).max(64) } else { 0 };
-        if cards.len() == self.most_cards || cards.try_reserve_exact(more).is_err() {
+        }
+        let mut page = Vec::new();
+        if pages.len() * CARDS_IN_PAGE >= self.most_cards
+            || page.try_reserve_exact(CARDS_IN_PAGE).and(pages.try_reserve(1)).is_err()
+        {
             self.give_up();
             return false;
         }
-        cards.push(card);
-        if grows {
-            self.charge.set(self.list_bytes());
-        }
-        grows
+        page.push(card);
+        pages.push(page);
+        self.charge.set(self.list_bytes());
+        true
     }
 }
 
@@ -213,7 +217,7 @@ impl Batches {
         }
         let mut batch = batches.pop()?;
         let youth = Youth::of_batch(batches.len());
-        batch.cards.iter().flatten().for_each(|&card| space.cards.set(Plane::Gen1, card));
+        batch.cards.iter().flatten().flatten().for_each(|&card| space.cards.set(Plane::Gen1, card));
         // The sweeper frees those in which nothing was left.
         batch.regions.retain(|region| space.youth.of(region.start()) == youth);
         debug_assert!(
@@ -235,7 +239,9 @@ impl Batches {
 
     /// For the verifier: whether a card is listed with a batch, or need not be as that will be given up.
     pub fn listed(&self) -> impl Fn(usize, Address) -> bool + use<> {
-        let cards = |batch: &Batch| batch.cards.clone().map(HashSet::<_>::from_iter);
+        let cards = |batch: &Batch| {
+            batch.cards.as_ref().map(|pages| HashSet::<_>::from_iter(pages.concat()))
+        };
         let batches: Vec<_> = lock(&self.pending).iter().map(cards).collect();
         move |batch, card| batches[batch].as_ref().is_none_or(|cards| cards.contains(&card))
     }
@@ -283,7 +289,7 @@ mod tests {
             batches.list((0..12).map(|batch| (batch, card)));
             assert!(meter.bytes() <= most_list_bytes, "{} bytes", meter.bytes());
         }
-        let lengths = |batch: &Batch| batch.cards.as_ref().map(Vec::len);
+        let lengths = |batch: &Batch| batch.cards.as_ref().map(|pages| pages.concat().len());
         let lengths: Vec<_> = lock(&batches.pending).iter().map(lengths).collect();
         assert_eq!((lengths[0], lengths[11]), (None, Some(10_000)));
         assert!(meter.bytes() >= lengths.iter().flatten().sum::<usize>() * size_of::<Address>());

@@ -5,11 +5,10 @@
 //! memory that is warm. Regions with pinned objects come last, and are never slid into.
 
 use super::fate::Survivor;
-use super::open_gaps::{OpenGaps, fitting};
 use super::plug_tree::{self, Plug};
-use crate::heap::{Heaps, Stopped};
+use crate::heap::{GapOrder, Heaps, OpenGaps, Stopped};
 use crate::memory::{RegionId, Span};
-use crate::object::Object;
+use crate::object::{Object, objects_in};
 use crate::tables::Youth;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
@@ -29,7 +28,6 @@ pub struct Chain {
     pub reused: usize,
     /// For each region that was slid into or newly taken, the part that is left over.
     pub tails: Vec<(RegionId, Span)>,
-    pub gaps: OpenGaps,
 }
 
 /// It is given only plugs, which are made of objects that have not moved yet.
@@ -37,6 +35,7 @@ struct Planner<'a> {
     heaps: &'a Heaps,
     chain: &'a mut Chain,
     target: Youth,
+    gaps: OpenGaps,
     /// The source whose plugs are being placed.
     current: usize,
 }
@@ -50,7 +49,7 @@ pub unsafe fn plan(_: Stopped, heaps: &Heaps, chain: &mut Chain, number: usize, 
     chain
         .plugs
         .reserve(chain.sources.iter().map(|source| source.survivor.plugs).sum::<usize>() * 4 / 3);
-    let mut planner = Planner { heaps, chain, target, current: 0 };
+    let mut planner = Planner { heaps, chain, target, gaps: OpenGaps::default(), current: 0 };
     for index in 0..planner.chain.sources.len() {
         planner.current = index;
         let survivor = &planner.chain.sources[index].survivor;
@@ -68,21 +67,42 @@ pub unsafe fn plan(_: Stopped, heaps: &Heaps, chain: &mut Chain, number: usize, 
         plug_tree::build(&space.bricks, region, &mut planner.chain.plugs[first..]);
         space.region(region).plan.store((number as u64 + 1) << 32 | first as u64, Relaxed);
     }
+    // The generation grows by all that moves, once it has.
+    planner.gaps.close(space, heaps.gaps(target));
+}
+
+/// How many bytes of whole objects, from the start of `plug`, fit in `room`.
+///
+/// # Safety
+/// The plug is made of objects.
+unsafe fn fitting(plug: Span, room: usize) -> usize {
+    if plug.len() <= room {
+        return plug.len();
+    }
+    // SAFETY: the caller's promise.
+    let ends = unsafe { objects_in(plug) }.map(|(object, size)| object.start() + size - plug.start);
+    ends.take_while(|&end| end <= room).last().unwrap_or(0)
 }
 
 impl Planner<'_> {
     /// Places the objects of `plug`, splitting it between them where it does not fit.
     #[inline]
     fn place(&mut self, mut plug: Span) {
+        let (space, list) = (&self.heaps.space, self.heaps.gaps(self.target));
         while !plug.is_empty() {
-            // SAFETY: the plug is made of objects.
+            // SAFETY: the plug is made of objects, and the rest of a gap is unused.
             let to = unsafe {
-                match self.chain.gaps.place(&self.heaps.space, self.heaps.gaps(self.target), plug) {
-                    Some(to) => to,
-                    None if !self.chain.gaps.ran_out() => {
-                        self.by_sliding(Object::starting_at(plug.start).span())
+                let size = Object::starting_at(plug.start).size();
+                let order = GapOrder { size, least: plug.len(), most: plug.len() };
+                match self.gaps.take((space, list), || space.heap_index(plug.start), order) {
+                    Ok(mut gap) => {
+                        let to = gap.take_front(fitting(plug, gap.len()));
+                        self.gaps.put_back(space, gap);
+                        to
                     }
-                    None => self.by_sliding(plug),
+                    Err(misfit) => {
+                        self.by_sliding(Span::sized(plug.start, fitting(plug, misfit.share)))
+                    }
                 }
             };
             self.chain.plugs.push(Plug::new(plug.take_front(to.len()), to.start));

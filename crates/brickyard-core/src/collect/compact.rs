@@ -98,8 +98,6 @@ impl Chain {
             unsafe { space.push_gap(rest) };
             heaps.offer(region);
         }
-        // SAFETY: this is a pause, and a chain is finished once.
-        unsafe { self.gaps.close(heaps) };
         stayed
     }
 }

@@ -19,7 +19,6 @@ mod host;
 mod key_index;
 mod mark;
 mod marker;
-mod open_gaps;
 mod order;
 mod overdue;
 mod pile;

@@ -89,6 +89,7 @@ pub fn scan_cards(walk: Walk, words: &[CardWord], mut each: impl FnMut(Object, S
     let (mut ahead, mut bytes) = (runs(), 0);
     let mut fetch_next = || {
         if let Some(run) = ahead.next() {
+            walk.space.card_starts.fetch(run.start);
             (0..=CARD_SIZE + LINE)
                 .step_by(LINE)
                 .for_each(|offset| prefetch(run.start - LINE + offset));

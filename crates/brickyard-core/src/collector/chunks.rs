@@ -4,8 +4,8 @@ use super::local::Local;
 use super::paying::{charge, home, sample, take};
 use crate::collect::background::Stage;
 use crate::control::{Engine, helper};
-use crate::heap::{Inside, OutOfMemory};
-use crate::memory::{Address, BRICK_SIZE, Span};
+use crate::heap::{GapOrder, Inside, Misfit, OutOfMemory};
+use crate::memory::{Address, BRICK_SIZE, Span, WORD};
 use crate::object::{Layout, Object};
 use crate::report::Cause;
 use crate::tables::Youth;
@@ -34,14 +34,7 @@ pub fn reserve_moving(
         let largest =
             (budget.gen0_budget() / 16).min(paid_in_a_slice).clamp(BRICK_SIZE, LARGEST_CHUNK);
         if heaps.generations.is_pretenuring() {
-            if let Some(room) = refill_from_gen2(local, inside, size, largest)? {
-                if local.zeroing.get() {
-                    // SAFETY: the room is ours, and nothing is in it yet.
-                    unsafe { room.start.as_ptr::<u8>().write_bytes(0, size) };
-                }
-                sample(local, layout, size, size);
-                return Ok(Object::starting_at(room.start));
-            }
+            refill_from_gen2(local, inside, size, largest - largest % WORD)?;
         } else {
             let chunk = take_chunk(local, inside, size, largest)?;
             bump.refill(&heaps.space, chunk);
@@ -50,50 +43,39 @@ pub fn reserve_moving(
     }
 }
 
-/// Gives the thread a new chunk, or else returns room for the one object.
 fn refill_from_gen2(
     local: &Local,
     inside: Inside,
     size: usize,
-    largest: usize,
-) -> Result<Option<Span>, OutOfMemory> {
-    let (bump, heaps) = (&local.thread.bump, &local.engine.heaps);
-    let open = |chunk: Span| {
-        heaps.space.prepare_old_chunk(chunk, local.thread.barrier.marking.get());
-        local.uncharged.set(local.uncharged.get() + chunk.len());
+    most: usize,
+) -> Result<(), OutOfMemory> {
+    let (thread, heaps) = (&local.thread, &local.engine.heaps);
+    let (space, list) = (&heaps.space, heaps.gaps(Youth::GEN2));
+    let unused = thread.bump.put_back(space, &mut thread.buffers.borrow_mut().gaps);
+    let take_gap = || {
+        let order = GapOrder { size, least: size, most };
+        thread.buffers.borrow_mut().gaps.take((space, list), || home(local), order)
     };
-    let next_gap = || {
-        let leftovers = &mut local.thread.buffers.borrow_mut().leftovers;
-        bump.next_gap((inside, heaps), leftovers, || home(local), (size, largest), open)
+    let after_sweeping = |misfit| {
+        let sweep = || helper::help(inside, &local.engine, thread, |_| list.bytes() != 0);
+        let is_worth_it = list.bytes() == 0 && local.engine.background.stage() == Stage::Sweeping;
+        let has_swept = is_worth_it && local.news.delayed(Cause::Assist, sweep) != 0;
+        if has_swept { take_gap() } else { Err(misfit) }
     };
     // A cycle that looks ambiguous words up must be able to walk the regions of its snapshot.
-    let is_walked =
-        local.thread.barrier.marking.get() && heaps.space.conservative.is_read_in_cycle();
-    let gaps = || if is_walked { 0 } else { heaps.gaps(Youth::GEN2).bytes() };
-    let after_sweeping = || {
-        let sweep = || helper::help(inside, &local.engine, &local.thread, |_| gaps() != 0);
-        let is_worth_it = gaps() == 0 && local.engine.background.stage() == Stage::Sweeping;
-        (is_worth_it && local.news.delayed(Cause::Assist, sweep) != 0).then(next_gap)?
-    };
-    let gap = (!is_walked).then(|| next_gap().or_else(after_sweeping)).flatten();
-    // An object that the gaps in hand do not suit does not draw many after it away from them.
-    let is_misfit = gap.is_none() && gaps() != 0;
-    let room = is_misfit.then(|| heaps.cut_gap(inside, home(local), size)).flatten();
-    match (gap, room) {
-        (Some(gap), _) => bump.refill(&heaps.space, gap),
-        (_, Some(room)) => open(room),
-        _ => {
-            let chunk =
-                take_chunk(local, inside, size, if is_misfit { BRICK_SIZE } else { largest })?;
-            open(chunk);
-            bump.refill(&heaps.space, chunk);
-        }
-    }
+    let is_walked = thread.barrier.marking.get() && space.conservative.is_read_in_cycle();
+    let gap =
+        if is_walked { Err(Misfit { share: most }) } else { take_gap().or_else(after_sweeping) };
+    let chunk = gap.or_else(|misfit| take_chunk(local, inside, size, misfit.share))?;
+    space.prepare_old_chunk(chunk, thread.barrier.marking.get());
+    thread.bump.refill(space, chunk);
     // Gaps are too small to visit shared counters for each.
-    if local.uncharged.get() >= largest / 2 {
+    local.uncharged.set((local.uncharged.get() + chunk.len()).saturating_sub(unused));
+    if local.uncharged.get() >= most / 2 {
+        heaps.generations.grow(2, thread.buffers.borrow_mut().gaps.settle());
         charge(local, inside, local.uncharged.take(), size);
     }
-    Ok(room)
+    Ok(())
 }
 
 fn take_chunk(
@@ -104,7 +86,7 @@ fn take_chunk(
 ) -> Result<Span, OutOfMemory> {
     let is_first = local.thread.bump.cursor.get() == Address::default();
     let grown = if is_first { 0 } else { local.chunk_size.get() * 2 };
-    local.chunk_size.set(grown.clamp(BRICK_SIZE, largest));
+    local.chunk_size.set(grown.max(BRICK_SIZE).min(largest));
     let heaps = &local.engine.heaps;
     take(local, inside, size, |home| heaps.take_chunk(inside, home, size, local.chunk_size.get()))
 }

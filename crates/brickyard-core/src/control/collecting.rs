@@ -103,6 +103,7 @@ pub fn collect(pause: &mut Pause, order: Order, batch: Vec<RegionId>) -> Surviva
             was_spent: engine.budget.is_gen0_spent() && allocated != 0,
             survived: outcome.survival.by_generation,
             roots: roots.examined,
+            cards: record.cards_scanned,
         };
         let kept = (order.oldest == Youth::GEN0).then_some(record.cards_kept);
         engine.budget.learn_from_young(began, young, outcome.survival, kept);

@@ -142,13 +142,14 @@ impl Engine {
 
     /// Takes all that a thread holds of the heap, for a pause or because it is detaching.
     pub fn collect_buffers(&self, _: Inside, thread: &Thread) {
-        thread.bump.retire(&self.heaps);
+        let (space, buffers) = (&self.heaps.space, &mut *thread.buffers.borrow_mut());
+        thread.bump.put_back(space, &mut buffers.gaps);
+        thread.bump.close_chunk(space);
+        self.heaps.generations.grow(2, buffers.gaps.close(space, self.heaps.gaps(Youth::GEN2)));
         thread.runs.retire(&self.heaps);
         thread.handles.retire(&self.handles);
-        let buffers = &mut *thread.buffers.borrow_mut();
         buffers.cells.clear();
-        buffers.leftovers.fill_all(&self.heaps.space);
-        self.background.marking.shade(&self.heaps.space, &mut buffers.shaded);
+        self.background.marking.shade(space, &mut buffers.shaded);
         if !buffers.death_hooks.is_empty() {
             lock(&self.death_hooks).add_new(&mut buffers.death_hooks);
         }

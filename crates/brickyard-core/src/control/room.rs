@@ -5,8 +5,9 @@
 use super::engine::Engine;
 use super::helper::finish_cycle;
 use super::pressure::{let_clean_up_make_room, outwait_clean_up};
-use super::request::{Request, pause_for, pause_then};
+use super::request::{Request, pause_for, pause_then, pause_unless_claimed};
 use super::shortage::{has_room, withheld};
+use crate::collect::background::Stage;
 use crate::heap::{OutOfMemory, Run};
 use crate::policy::Reserve;
 use crate::report::Reason;
@@ -94,12 +95,17 @@ fn collect_until(engine: &Engine, enough: impl Fn(usize) -> bool) -> bool {
         // The last resort is the same collection, and is left out if another thread's has made room.
         return false;
     }
+    // Counted in regions: a few bytes in each of several heaps can be what has used up the room.
+    let has_young = || {
+        [Youth::GEN0, Youth::GEN1].iter().any(|&it| engine.heaps.generations.young_regions(it) != 0)
+    };
+    if engine.background.stage() == Stage::Marking && has_young() {
+        // That is far quicker than the rest of the cycle, and the pace is set anew.
+        pause_unless_claimed(engine, || (!enough(0)).then_some(Request::Due));
+    }
     finish_cycle(engine, engine.background.number(), || enough(0));
     defragment(engine, || enough(0));
-    // Counted in regions: a few bytes in each of several heaps can be what has used up the room.
-    let young =
-        [Youth::GEN0, Youth::GEN1].map(|youth| engine.heaps.generations.young_regions(youth));
-    if !enough(0) && young != [0, 0] {
+    if !enough(0) && has_young() {
         pause_for(engine, Request::Young(Youth::GEN1, Reason::Allocation));
     }
     // Whole cycles that each gain next to nothing would go on for ever.
@@ -148,7 +154,11 @@ pub fn open_fresh_cycle(engine: &Engine) {
 }
 
 fn defragment(engine: &Engine, enough: impl Fn() -> bool) {
-    while !enough() && engine.can_defragment() {
-        pause_for(engine, Request::Defragment);
+    loop {
+        let pauses = engine.budget.pauses();
+        if enough() || !engine.can_defragment() {
+            return;
+        }
+        pause_for(engine, Request::DefragmentAfter(pauses));
     }
 }

@@ -1,76 +1,60 @@
-//! The regions of one generation whose gaps are waiting to be filled.
-//!
-//! They are ranked by their largest gap, and filled from the lowest rank up. So the large gaps are kept
-//! for the objects that nothing else suits, which would otherwise take new regions.
+//! The regions of one generation whose gaps are waiting to be filled, ranked by their largest.
 
+use super::gap_classes::GAP_CLASSES;
 use super::space::Space;
-use crate::memory::{REGION_SIZE, RegionId, Span};
-use crate::object::MAX_MOVING_SIZE;
+use crate::memory::{REGION_SIZE, RegionId};
 use crate::sync::{Mutex, lock};
 use crossbeam::utils::CachePadded;
-use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-const MIN_USABLE: usize = REGION_SIZE / 64;
-/// A rank is a power of two that the largest gap reaches.
-const RANKS: usize = MAX_MOVING_SIZE.ilog2() as usize + 1;
-/// How many regions are tried for one object. A rank can be too high, once gaps have been taken.
-const MOST_TRIES: usize = 4;
+const MIN_USABLE: usize = REGION_SIZE / 128;
 
-type Ranked = [Vec<RegionId>; RANKS];
+type Ranked = [Vec<RegionId>; GAP_CLASSES];
 
 pub struct GapList {
     /// Each heap lists its own regions.
     heaps: Box<[CachePadded<Mutex<Ranked>>]>,
+    /// A bit for each rank that may have a region. The heaps' locks order its changes: see `pop`.
+    ranks: CachePadded<AtomicU64>,
     bytes: AtomicUsize,
 }
 
 impl GapList {
     pub fn new(heaps: usize) -> Self {
-        let heaps = (0..heaps).map(|_| CachePadded::default()).collect();
-        Self { heaps, bytes: AtomicUsize::new(0) }
+        let ranked = |_| CachePadded::new(Mutex::new([const { Vec::new() }; GAP_CLASSES]));
+        let (ranks, bytes) = Default::default();
+        Self { heaps: (0..heaps).map(ranked).collect(), ranks, bytes }
     }
 
     /// Lists the region if enough of it can be used.
     pub(super) fn offer(&self, space: &Space, region: RegionId) {
         let info = space.region(region);
-        if info.usable() >= MIN_USABLE {
-            let rank = (info.largest_gap.load(Relaxed).ilog2() as usize).min(RANKS - 1);
+        if let Some(rank) = info.gaps.rank().filter(|_| info.usable() >= MIN_USABLE) {
             let mut ranked = lock(&self.heaps[space.heap_index(region.start())]);
             ranked[rank].push(region);
             self.bytes.fetch_add(info.usable(), Relaxed);
-        }
-    }
-
-    /// Gives the caller charge of a listed region, of heap number `home` if that has one.
-    pub fn pop(&self, space: &Space, home: usize) -> Option<RegionId> {
-        // Another heap's small gaps go before this one's largest.
-        self.pop_ranked(space, home, 0..RANKS - 1)
-            .or_else(|| self.pop_ranked(space, home, RANKS - 1..RANKS))
-    }
-
-    fn pop_ranked(&self, space: &Space, home: usize, ranks: Range<usize>) -> Option<RegionId> {
-        let from_home = self.heaps[home..].iter().chain(&self.heaps[..home]);
-        let region = from_home
-            .take_while(|_| self.bytes() != 0)
-            .find_map(|ranked| lock(ranked)[ranks.clone()].iter_mut().find_map(Vec::pop))?;
-        self.bytes.fetch_sub(space.region(region).usable(), Relaxed);
-        Some(region)
-    }
-
-    /// Cuts room for one object from a gap that suits it. Its region stays on offer, so the caller may
-    /// fill the room but not list any of it.
-    pub fn cut(&self, space: &Space, home: usize, size: usize) -> Option<Span> {
-        for _ in 0..MOST_TRIES {
-            let rank = size.next_power_of_two().ilog2() as usize;
-            let region = self.pop_ranked(space, home, rank..RANKS)?;
-            let room = space.cut_from_gap(region, size);
-            self.offer(space, region);
-            if room.is_some() {
-                return room;
+            if self.ranks() >> rank & 1 == 0 {
+                self.ranks.fetch_or(1 << rank, Relaxed);
             }
         }
-        None
+    }
+
+    #[inline]
+    pub(super) fn ranks(&self) -> u64 {
+        self.ranks.load(Relaxed)
+    }
+
+    /// Gives the caller charge of a region of that rank, of heap number `home` if that has one.
+    pub(super) fn pop(&self, space: &Space, home: usize, rank: usize) -> Option<RegionId> {
+        let from_home = || self.heaps[home..].iter().chain(&self.heaps[..home]);
+        let find = || from_home().find_map(|ranked| lock(ranked)[rank].pop());
+        let region = find().or_else(|| {
+            // An offer either comes before this second look, or finds the bit clear.
+            self.ranks.fetch_and(!(1 << rank), Relaxed);
+            find().inspect(|_| _ = self.ranks.fetch_or(1 << rank, Relaxed))
+        })?;
+        self.bytes.fetch_sub(space.region(region).usable(), Relaxed);
+        Some(region)
     }
 
     /// Only in a pause.
@@ -86,8 +70,10 @@ impl GapList {
     }
 
     pub(super) fn clear(&self) {
-        self.heaps.iter().for_each(|ranked| lock(ranked).iter_mut().for_each(Vec::clear));
-        self.bytes.store(0, Relaxed);
+        if self.ranks.swap(0, Relaxed) != 0 {
+            self.heaps.iter().for_each(|ranked| lock(ranked).iter_mut().for_each(Vec::clear));
+            self.bytes.store(0, Relaxed);
+        }
     }
 
     pub fn bytes(&self) -> usize {

@@ -72,7 +72,9 @@ impl Heaps {
             unsafe {
                 if self.generations.is_pretenuring() && !uncut.is_empty() {
                     self.space.push_gap(uncut);
-                    self.return_gaps(uncut.start.region());
+                    self.space.region(uncut.start.region()).live.fetch_sub(uncut.len(), Relaxed);
+                    self.generations.shrink(2, uncut.len());
+                    self.offer(uncut.start.region());
                 } else {
                     self.space.fill(uncut);
                 }
@@ -168,32 +170,6 @@ impl Heaps {
             self.fixed.close_current_blocks();
         }
         self.generations.set_pretenuring(stopped, wanted);
-    }
-
-    /// Gives a mutator charge of a gen2 region's gaps, which count as full until it returns them.
-    pub fn borrow_gaps(&self, _: Inside, home: impl Fn() -> usize) -> Option<RegionId> {
-        let list = Some(self.gaps(Youth::GEN2)).filter(|list| list.bytes() != 0)?;
-        let region = list.pop(&self.space, home())?;
-        let info = self.space.region(region);
-        info.live.fetch_add(info.usable(), Relaxed);
-        self.generations.grow(2, info.usable());
-        Some(region)
-    }
-
-    /// Room in gen2 for one object that a mutator's own gaps do not suit.
-    pub fn cut_gap(&self, _: Inside, home: usize, size: usize) -> Option<Span> {
-        let room = self.gaps(Youth::GEN2).cut(&self.space, home, size)?;
-        self.space.bricks.cover(room);
-        self.space.region(room.start.region()).live.fetch_add(size, Relaxed);
-        self.generations.grow(2, size);
-        Some(room)
-    }
-
-    pub fn return_gaps(&self, region: RegionId) {
-        let info = self.space.region(region);
-        info.live.fetch_sub(info.usable(), Relaxed);
-        self.generations.shrink(2, info.usable());
-        self.offer(region);
     }
 
     /// Takes the locks that threads outside the heap use, for a `fork`.

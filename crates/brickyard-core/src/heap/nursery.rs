@@ -2,7 +2,7 @@
 
 use super::source::RegionSource;
 use super::supply::OutOfMemory;
-use crate::memory::{BRICK_SIZE, REGION_SIZE, RegionId, Span};
+use crate::memory::{BRICK_SIZE, REGION_SIZE, RegionId, Span, WORD};
 use std::sync::atomic::Ordering::Relaxed;
 
 #[derive(Default)]
@@ -27,7 +27,7 @@ impl Nursery {
             // SAFETY: nobody was given this memory, and it runs to the end of a gap or region.
             unsafe { space.fill(self.close()) };
             self.uncut = match self.recycled.last() {
-                Some(&region) => space.pop_gap(region).unwrap_or_else(|| {
+                Some(&region) => space.pop_gap(region, least).unwrap_or_else(|| {
                     self.recycled.pop();
                     Span::default()
                 }),
@@ -41,7 +41,8 @@ impl Nursery {
             };
         }
         let start = self.uncut.start;
-        let end = (start + wanted.max(least)).align_up(BRICK_SIZE).min(self.uncut.end);
+        let grain = if generations.is_pretenuring() { WORD } else { BRICK_SIZE };
+        let end = (start + wanted.max(least)).align_up(grain).min(self.uncut.end);
         space.region(start.region()).idle.store(0, Relaxed);
         generations.count_allocated(home, end - start);
         Ok(self.uncut.take_front(end - start))

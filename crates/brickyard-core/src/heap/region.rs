@@ -1,5 +1,6 @@
 //! What is recorded about each region, beside its youth and its descriptor.
 
+use super::gap_classes::GapStacks;
 use crate::object::Scan;
 use crate::tables::{Youth, Zeroable};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -30,7 +31,7 @@ pub enum Stability {
 
 /// One thread at a time has charge of a region (an allocator, a worker or the sweeper), and charge
 /// passes through a lock or a pause. The fields that others read meanwhile say so.
-#[repr(C)]
+#[repr(C, align(64))]
 pub struct Region {
     /// Bytes of objects, as of the last sweep and the promotions since.
     pub live: AtomicUsize,
@@ -42,12 +43,8 @@ pub struct Region {
     pub remembered: AtomicU64,
     /// Bytes that its last sweep kept.
     pub kept: AtomicU32,
-    /// The offset of the first listed gap plus one, or zero.
-    pub first_gap: AtomicU32,
     /// Bytes in listed gaps.
     pub usable: AtomicU32,
-    /// No listed gap is longer than this.
-    pub largest_gap: AtomicU32,
     /// In a block or run: bytes that have been given back to the system, and credited.
     pub hollow: AtomicU32,
     /// In a block: how many cells have ever been handed out. Lookups read it at any time.
@@ -58,9 +55,10 @@ pub struct Region {
     pub idle: AtomicU8,
     scan: AtomicU8,
     stability: AtomicU8,
+    pub(super) gaps: GapStacks,
 }
 
-// SAFETY: every field is an atomic integer.
+// SAFETY: every field is made of atomic integers.
 unsafe impl Zeroable for Region {}
 
 impl Region {
@@ -68,12 +66,15 @@ impl Region {
         self.live.store(live, Relaxed);
         self.kept.store(0, Relaxed);
         self.set_stability(Stability::New);
-        self.first_gap.store(0, Relaxed);
-        self.usable.store(0, Relaxed);
-        self.largest_gap.store(0, Relaxed);
+        self.forget_gaps();
         self.cells_used.store(0, Relaxed);
         self.idle.store(0, Relaxed);
         self.scan.store(scan as u8, Relaxed);
+    }
+
+    pub(super) fn forget_gaps(&self) {
+        self.gaps.clear();
+        self.usable.store(0, Relaxed);
     }
 
     pub fn live(&self) -> usize {

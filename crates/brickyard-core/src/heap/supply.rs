@@ -15,7 +15,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 
 /// What a region counts for against the limit: itself, two mark bitmaps and the smaller tables.
-pub const REGION_COST: usize = REGION_SIZE + 2 * REGION_SIZE / 64 + 1536;
+pub const REGION_COST: usize = REGION_SIZE + 2 * REGION_SIZE / 64 + 2048;
 
 /// There is no room under the heap limit, or the system refuses the memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

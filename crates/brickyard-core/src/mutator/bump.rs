@@ -4,8 +4,8 @@
 //! object that crosses into the next brick takes the slow path, which makes that brick's entry true
 //! and, for those who want it, zeroes the brick just before it is used.
 
-use crate::heap::{Heaps, Inside, Leftovers, Space};
-use crate::memory::{Address, BRICK_SIZE, RegionId, Span};
+use crate::heap::{OpenGaps, Space};
+use crate::memory::{Address, BRICK_SIZE, Span};
 use std::cell::Cell;
 
 #[derive(Default)]
@@ -14,8 +14,8 @@ pub struct Bump {
     pub cursor: Cell<Address>,
     pub limit: Cell<Address>,
     end: Cell<Address>,
-    /// While objects are born in gen2: the region whose gaps this thread is filling.
-    gaps: Cell<Option<RegionId>>,
+    /// Keeps the fields after it at the offsets that C programs have compiled in.
+    _padding: [usize; 2],
 }
 
 impl Bump {
@@ -62,39 +62,16 @@ impl Bump {
         self.end.set(chunk.end);
     }
 
-    /// A gap of gen2 with room for `size`, or about `wanted` bytes of it, which the caller goes on in.
-    /// The rest of the present chunk joins `leftovers`. Each gap is passed to `opened` once.
+    /// Gives the rest of the chunk back to `gaps`, if it is theirs, and returns its length.
     #[inline]
-    pub fn next_gap(
-        &self,
-        (inside, heaps): (Inside, &Heaps),
-        leftovers: &mut Leftovers,
-        home: impl Fn() -> usize,
-        (size, wanted): (usize, usize),
-        opened: impl Fn(Span),
-    ) -> Option<Span> {
-        let space = &heaps.space;
-        let next = || {
-            let mut gap =
-                self.gaps.get().and_then(|region| space.pop_gap(region)).or_else(|| {
-                    self.gaps.set(heaps.borrow_gaps(inside, &home));
-                    space.pop_gap(self.gaps.get()?)
-                })?;
-            // Cut at a brick, whose entry then names the rest.
-            let cut = (gap.start + wanted.max(size)).align_up(BRICK_SIZE);
-            if cut + BRICK_SIZE <= gap.end {
-                // SAFETY: it is the end of a gap, in a region that this thread has charge of.
-                unsafe { space.push_gap(Span::new(cut, std::mem::replace(&mut gap.end, cut))) };
-            }
-            opened(gap);
-            Some(gap)
-        };
-        // SAFETY: the rest of the chunk and those gaps are ours and unused.
-        unsafe {
-            let gap = leftovers.take_or_open(space, size, next)?;
-            leftovers.put(space, self.take_rest());
-            Some(gap)
+    pub fn put_back(&self, space: &Space, gaps: &mut OpenGaps) -> usize {
+        let rest = Span::new(self.cursor.get(), self.end.get());
+        if !gaps.has_lent(rest) {
+            return 0;
         }
+        // SAFETY: a chunk in their region is the last gap that they handed over, and its rest is unused.
+        unsafe { gaps.put_back(space, self.take_rest()) };
+        rest.len()
     }
 
     fn take_rest(&self) -> Span {
@@ -102,14 +79,9 @@ impl Bump {
         Span::new(self.cursor.take(), self.end.take())
     }
 
-    /// Gives up all that it holds, leaving it walkable.
-    pub fn retire(&self, heaps: &Heaps) {
-        self.close_chunk(&heaps.space);
-        self.gaps.take().into_iter().for_each(|region| heaps.return_gaps(region));
-    }
-
+    /// Gives the chunk up, leaving it walkable.
     #[inline]
-    fn close_chunk(&self, space: &Space) {
+    pub fn close_chunk(&self, space: &Space) {
         // SAFETY: the rest of the chunk is ours and unused, and another chunk or a gap follows it.
         unsafe { space.fill(self.take_rest()) };
     }

@@ -7,7 +7,7 @@ use super::finalizer::FinalizerPacket;
 use super::handle_table::HandleMaker;
 use super::handshake::Gate;
 use super::runs::Runs;
-use crate::heap::{Cells, Leftovers, Space};
+use crate::heap::{Cells, OpenGaps, Space};
 use crate::memory::Address;
 use crate::object::Object;
 use std::cell::RefCell;
@@ -22,8 +22,8 @@ pub struct Buffers {
     pub finalizers: FinalizerPacket,
     /// Free cells by scan and class; empty until the first is wanted.
     pub cells: Vec<Cells>,
-    /// While objects are born in gen2: gaps that have been opened, and not filled yet.
-    pub leftovers: Leftovers,
+    /// While objects are born in gen2: the regions whose gaps it is filling.
+    pub gaps: OpenGaps,
 }
 
 /// The gate and the name are shared. The rest belongs to the owner while it is inside the heap, and

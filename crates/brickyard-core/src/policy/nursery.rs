@@ -31,6 +31,7 @@ pub struct YoungPause {
     /// By the generation that they were in.
     pub survived: [usize; 3],
     pub roots: usize,
+    pub cards: usize,
 }
 
 pub struct NurserySizer {
@@ -43,6 +44,14 @@ pub struct NurserySizer {
     short_budget: usize,
     /// Seconds a surviving byte: quick to rise and slow to fall.
     survivor_cost: f64,
+    /// The same in the pauses that take a batch along, whose objects are cold.
+    batch_cost: f64,
+    /// Seconds of a pause for each card, with all that it leads to.
+    card_cost: f64,
+}
+
+fn follow(estimate: &mut f64, cost: f64) {
+    *estimate += (cost - *estimate) * if cost > *estimate { 0.5 } else { 0.3 };
 }
 
 impl NurserySizer {
@@ -55,6 +64,8 @@ impl NurserySizer {
             short_pauses: ShortPauses::default(),
             short_budget: FIRST,
             survivor_cost: 1e-9,
+            batch_cost: 4e-9,
+            card_cost: 1e-6,
         }
     }
 
@@ -74,7 +85,8 @@ impl NurserySizer {
 
     /// The cards that a pause with so many workers can scan.
     pub fn card_budget(&self, workers: usize) -> usize {
-        ((self.goal.min(10.0) * AIM / CARD_COST) as usize * workers).max(LEAST_CARDS)
+        let cost = self.card_cost.max(CARD_COST / AIM / workers as f64);
+        ((self.goal.min(10.0) / cost) as usize).max(LEAST_CARDS)
     }
 
     /// Seconds of a pause for each byte that survives it.
@@ -94,7 +106,7 @@ impl NurserySizer {
     /// The live bytes of one batch, and the most cards that may refer to it.
     pub fn batch_limits(&self) -> (usize, usize) {
         let goal = self.goal.min(1.0);
-        let bytes = (goal * AIM / 2.0 / self.survivor_cost).clamp(goal * 50e6, goal * 800e6);
+        let bytes = (goal * AIM / self.batch_cost).clamp(goal * 50e6, goal * 800e6);
         (bytes as usize, ((goal * 4e6) as usize).max(32 << 10))
     }
 
@@ -102,10 +114,14 @@ impl NurserySizer {
     /// gen1's may have to fit in the same pause.
     pub fn observe(&mut self, pause: &YoungPause, largest: usize, beside: f64) {
         let (time, survived) = (pause.time.as_secs_f64(), pause.survived.iter().sum::<usize>());
-        if survived >= SMALLEST / 2 {
-            let cost = time / survived as f64;
-            self.survivor_cost +=
-                (cost - self.survivor_cost) * if cost > self.survivor_cost { 0.5 } else { 0.3 };
+        if pause.survived[2] >= SMALLEST / 2 {
+            // The young survivors take their time too, so the batch is left about half.
+            follow(&mut self.batch_cost, time / pause.survived[2].max(survived / 2) as f64);
+        } else if survived >= SMALLEST / 2 {
+            follow(&mut self.survivor_cost, time / survived as f64);
+        }
+        if pause.cards >= LEAST_CARDS / 4 {
+            follow(&mut self.card_cost, time / pause.cards as f64);
         }
         // Requested collections of a half-empty gen0 say little.
         if pause.was_spent {
@@ -151,6 +167,7 @@ mod tests {
                 was_spent: true,
                 survived: [survived, 0, 0],
                 roots: 10,
+                cards: 0,
             };
             sizer.observe(&pause, LARGEST, 0.0);
             time

@@ -16,10 +16,14 @@ const LEAST_SHARE: f64 = 0.3;
 const MOST_SHARE: f64 = 0.85;
 const MOST_SHARE_UNDER_A_LIMIT: f64 = 1.5;
 const LEAST_GROWTH: usize = 32 << 20;
+/// Up to half of a chosen limit, so that a program is not marked over and over while it starts.
+const LEAST_GROWTH_UNDER_A_LIMIT: usize = 160 << 20;
 /// What is live is taken to fall no faster than this in a cycle: the memory is already there.
 const DECAY: f64 = 0.9;
 /// The most of the room between two cycles that is planned to go while the second runs.
 const MOST_DURING_CYCLE: f64 = 0.25;
+/// The share of promotions that may take new regions before that shows in the reserve.
+const UNFORESEEN_MISFITS: f64 = 0.3;
 /// Work for each allocated byte: what a cycle is planned for, and the bounds.
 const PLANNED_RATIO: f64 = 6.0;
 const LEAST_RATIO: f64 = 2.0;
@@ -38,6 +42,23 @@ pub struct Load {
     pub young: usize,
     /// The whole regions above the floor, the young generations' among them.
     pub last_reserve: usize,
+    /// The most that those have been since the last cycle ended.
+    pub highest_reserve: usize,
+}
+
+impl Load {
+    /// What gen2 may take during a cycle even if gaps stop suiting its objects, which can come about at
+    /// any moment. Some regions are left for the next cycle, which may be the first to win any back.
+    fn sure_room(self) -> f64 {
+        let regions = self.last_reserve.saturating_sub(self.young / 2).max(self.last_reserve / 8);
+        regions as f64 / if self.is_losing_reserve() { 1.0 } else { UNFORESEEN_MISFITS }
+    }
+
+    /// Whether objects that no gap suits are eating into the young generations' regions.
+    fn is_losing_reserve(self) -> bool {
+        self.last_reserve < self.young / 4 * 3
+            && self.last_reserve + self.young / 5 < self.highest_reserve
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -57,6 +78,7 @@ pub enum Phase {
 
 pub struct Pacer {
     most_share: f64,
+    least_growth: usize,
     live: usize,
     /// What is live, or lately was.
     lately_live: usize,
@@ -70,10 +92,11 @@ pub struct Pacer {
 }
 
 impl Pacer {
-    pub fn new(limit_is_chosen: bool) -> Self {
-        let most_share = if limit_is_chosen { MOST_SHARE_UNDER_A_LIMIT } else { MOST_SHARE };
+    pub fn new(chosen_limit: Option<usize>) -> Self {
+        let half = chosen_limit.map_or(0, |limit| limit / 2);
         Self {
-            most_share,
+            most_share: chosen_limit.map_or(MOST_SHARE, |_| MOST_SHARE_UNDER_A_LIMIT),
+            least_growth: half.clamp(LEAST_GROWTH, LEAST_GROWTH_UNDER_A_LIMIT),
             live: 0,
             lately_live: 0,
             after_cycle: 0,
@@ -119,7 +142,7 @@ impl Pacer {
     pub fn growth(&self, young: usize) -> usize {
         let (live, share) = (self.lately_live as f64, self.work_for(1) * GROWTH_PER_WORK);
         let growth = (live * share.min(self.most_share) - young as f64).max(live * LEAST_SHARE);
-        (growth as usize).max(LEAST_GROWTH) + self.lately_live - self.live
+        (growth as usize).max(self.least_growth) + self.lately_live - self.live
     }
 
     fn room(&self, load: Load) -> usize {
@@ -143,11 +166,13 @@ impl Pacer {
     pub fn should_start(&self, load: Load) -> bool {
         let (room, rate) = (self.room(load) as f64, load.promotion_rate.max(0.05));
         let whole_room = room + load.old.saturating_sub(self.live) as f64;
-        let during_cycle =
-            (self.work_for(self.live) / PLANNED_RATIO * rate).min(whole_room * MOST_DURING_CYCLE);
+        let during_cycle = (self.work_for(self.live) / PLANNED_RATIO * rate)
+            .min(whole_room * MOST_DURING_CYCLE)
+            .min(load.sure_room());
         // The first gen0 of the cycle promotes nothing until it is full.
         let each_gen0 = load.gen0_budget as f64 * rate;
-        self.has_grown(load) && room <= (during_cycle - each_gen0 / 2.0).max(0.0) + 1.25 * each_gen0
+        let is_time = room <= (during_cycle - each_gen0 / 2.0).max(0.0) + 1.25 * each_gen0;
+        self.has_grown(load) && (is_time || load.is_losing_reserve())
     }
 
     /// The work owed for each byte allocated until the next young collection.
@@ -160,7 +185,8 @@ impl Pacer {
                 let remaining = expected.max((self.work_for(load.old) - done as f64) / 4.0);
                 // With no room left, each gen0 may take a little more from the young generations.
                 let eroding = load.last_reserve as f64 / 8.0 / load.promotion_rate.max(0.05);
-                let allocatable = self.room(load) as f64 / load.promotion_rate.max(0.05);
+                let room = (self.room(load) as f64).min(load.sure_room());
+                let allocatable = room / load.promotion_rate.max(0.05);
                 (remaining.max(done as f64 / 8.0), allocatable.max((gen0 * 0.75).min(eroding)))
             }
             // The next promotions want the gaps.
@@ -189,7 +215,7 @@ mod tests {
     /// size and the promotion rate at each.
     fn simulate(limit: usize, load: impl Fn(usize) -> (usize, f64)) -> Run {
         let (mut pacer, mut run, mut old) =
-            (Pacer::new(limit != usize::MAX), Run::default(), 0usize);
+            (Pacer::new((limit != usize::MAX).then_some(limit)), Run::default(), 0usize);
         let mut cycle: Option<(usize, usize, usize)> = None;
         let mut opening = false;
         for step in 0..2000 {
@@ -205,6 +231,7 @@ mod tests {
                 gen0_budget: GEN0,
                 young: GEN0,
                 last_reserve: limit.saturating_sub(old),
+                highest_reserve: 0,
             };
             if std::mem::take(&mut opening) {
                 cycle = Some((live.min(old), old - live.min(old), 0));

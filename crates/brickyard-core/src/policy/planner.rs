@@ -54,6 +54,7 @@ pub struct Planner {
     limit_is_chosen: bool,
     /// gen2 and its gaps when the last cycle ended.
     swept: usize,
+    highest_reserve: usize,
 }
 
 impl Planner {
@@ -68,7 +69,7 @@ impl Planner {
             partial: Partial::default(),
             whole: Whole::new(is_whole, settings.limit_fixed),
             fixed_gen0: settings.gen0_size,
-            pacer: Pacer::new(settings.limit_fixed),
+            pacer: Pacer::new(settings.limit_fixed.then_some(capacity)),
             reserve: Reserve::new(capacity),
             capacity,
             cpus: settings.cpus,
@@ -78,6 +79,7 @@ impl Planner {
             gap_use: GapUse::default(),
             limit_is_chosen: settings.limit_fixed,
             swept: 0,
+            highest_reserve: 0,
         }
     }
 
@@ -104,7 +106,7 @@ impl Planner {
         let wanted = self.sizer.gen0_budget() as f64 * (1.0 + in_gen1);
         let share = if self.tenuring.has_given_up_gen0() { YOUNG_SHARE / 2.0 } else { YOUNG_SHARE };
         // They are also what a cycle can fall back on if it is late.
-        let least = (self.pacer.live() as f64 / 40.0).min(self.headroom() as f64 / 4.0);
+        let least = (self.pacer.live() as f64 / 24.0).min(self.headroom() as f64 / 4.0);
         wanted.min(self.headroom() as f64 * share).max(least) as usize
     }
 
@@ -153,6 +155,7 @@ impl Planner {
     pub fn learn_gap_use(&mut self, now: Sizes, is_sweeping: bool) {
         let old_regions = now.capacity.saturating_sub(now.free + now.gen0 + now.gen1);
         self.gap_use.observe((!is_sweeping).then_some((now.gaps, old_regions)));
+        self.highest_reserve = self.highest_reserve.max(self.last_reserve(now));
     }
 
     /// Bytes expected to survive a collection of gen0, or of gen1 too.
@@ -188,13 +191,21 @@ impl Planner {
             free + gaps + self.spare_cells as f64 * GAP_YIELD
         } else if now.is_pretenuring {
             // Only the pace is looked at after each, so they are short.
-            (free + gaps) / 8.0
+            ((free + gaps) / 8.0).min(free / 3.0)
         } else if self.tenuring.is_ageing() {
             (free - (now.gen1 as f64 * gen1 - gaps).max(0.0)).max(free / 2.0) / (1.1 + gen0)
         } else {
             ((free + gaps) / (1.1 + gen0)).min(free / 1.1)
         };
-        wanted.min((fitting as usize).max(floor / 4))
+        // Regions are taken whole, so a gen0 that just fits would reach the floor.
+        let in_regions = now.free.saturating_sub(floor + self.threads * REGION_SIZE);
+        let fitting =
+            if whole.is_some() { fitting as usize } else { in_regions.min(fitting as usize) };
+        wanted.min(fitting.max(floor / 4))
+    }
+
+    fn last_reserve(&self, now: Sizes) -> usize {
+        (now.free + now.gen0 + now.gen1).saturating_sub(self.floor())
     }
 
     fn load(&self, now: Sizes, gen0_budget: usize) -> Load {
@@ -206,7 +217,8 @@ impl Planner {
             promotion_rate: if now.is_pretenuring { 1.0 } else { self.tenuring.promotion_rate() },
             gen0_budget,
             young: self.kept_for_young(),
-            last_reserve: (now.free + now.gen0).saturating_sub(self.floor()),
+            last_reserve: self.last_reserve(now),
+            highest_reserve: self.highest_reserve,
         }
     }
 
@@ -254,6 +266,7 @@ impl Planner {
     }
 
     pub fn learn_from_cycle(&mut self, now: Sizes, found: Findings, cost: CycleCost) {
+        self.highest_reserve = 0;
         self.swept = now.old + now.gaps;
         let relative_work = cost.marking as f64 / self.pacer.whole_work();
         if found.settled == 0 {

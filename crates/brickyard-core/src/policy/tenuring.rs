@@ -132,7 +132,9 @@ impl Tenuring {
                 if is_useless { (self.tenure_streak * 2).clamp(8, LONGEST_TENURING) } else { 0 };
             self.tenure_left = self.tenure_streak;
         }
-        let is_cheaper = costs.is_gen0_grown && BIRTH + costs.old_alone < aged.min(tenured);
+        // Once gen0 has lost, it goes on growing at each try, and noise in that must not end the streak.
+        let is_judged = costs.is_gen0_grown || self.streak != 0;
+        let is_cheaper = is_judged && BIRTH + costs.old_alone < aged.min(tenured);
         // A weak table's entries survive the collection that clears them. That is no reason to skip
         // gen0, which would leave their keys alive until a cycle. Tables shed them in bursts.
         let clears_tables = self.cleared_weak > survived[0] / 4;

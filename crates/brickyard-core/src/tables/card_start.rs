@@ -6,7 +6,7 @@
 //! forgotten when a region leaves gen0. Compaction, sweeping and each walk from a brick fill it in.
 
 use super::{CARD_SIZE, Table};
-use crate::memory::{Address, CARD_SHIFT, Span, WORD};
+use crate::memory::{Address, CARD_SHIFT, Span, WORD, prefetch};
 use std::io;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
@@ -27,6 +27,11 @@ impl CardStarts {
     pub fn get(&self, address: Address) -> Option<Address> {
         let words = usize::from(self.0.at(address).load(Relaxed)).checked_sub(1)?;
         Some(address.align_down(CARD_SIZE) - words * WORD)
+    }
+
+    #[inline(always)]
+    pub fn fetch(&self, address: Address) {
+        prefetch(Address::from_ptr(self.0.at(address)));
     }
 
     /// Records that one object or gap takes up exactly `span`.

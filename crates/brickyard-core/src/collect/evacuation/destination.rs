@@ -1,8 +1,7 @@
 //! Where one worker puts the objects that it copies to one generation: listed gaps while there are
 //! any, and otherwise new regions.
 
-use crate::collect::open_gaps::OpenGaps;
-use crate::heap::{Heaps, Space};
+use crate::heap::{GapOrder, Heaps, OpenGaps, Space};
 use crate::memory::{Address, CARD_SHIFT, LINE, REGION_SIZE, Span, prefetch};
 use crate::tables::{BrickTable, Youth};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -11,23 +10,18 @@ pub struct Destination {
     /// What is being bumped through. Objects have been put from `filled_from` up to its start.
     rest: Span,
     filled_from: Address,
-    /// It was cut for one object, from a region that another worker may have charge of.
-    is_cut: bool,
     gaps: OpenGaps,
-    /// What is left of the last new region, while gaps are still being used.
-    fresh: Span,
     youth: Youth,
     home: usize,
     /// Background marking is running, and this is gen2.
     is_marked: bool,
-    bytes: usize,
 }
 
 impl Destination {
     pub fn new(youth: Youth, home: usize, marking: bool) -> Self {
-        let (rest, filled_from, gaps, fresh, bytes) = Default::default();
+        let (rest, filled_from, gaps) = Default::default();
         let is_marked = marking && youth.is_gen2();
-        Self { rest, filled_from, is_cut: false, gaps, fresh, youth, home, is_marked, bytes }
+        Self { rest, filled_from, gaps, youth, home, is_marked }
     }
 
     /// Where the next object goes, unless there is no room or `allowance` has no new region left.
@@ -56,60 +50,37 @@ impl Destination {
 
     #[inline(never)]
     fn move_on(&mut self, heaps: &Heaps, allowance: &AtomicUsize, size: usize) -> bool {
-        let space = &heaps.space;
+        let (space, list) = (&heaps.space, heaps.gaps(self.youth));
         self.set_aside(space);
-        let list = heaps.gaps(self.youth);
-        let in_gaps = self.gaps.take_whole(space, list, self.home, size);
-        let in_gaps =
-            in_gaps.or_else(|| list.cut(space, self.home, size).inspect(|_| self.is_cut = true));
-        let next = in_gaps.or_else(|| {
-            if self.fresh.len() < size {
+        let order = GapOrder { size, least: size, most: REGION_SIZE };
+        let next = self.gaps.take((space, list), || self.home, order).map_or_else(
+            |misfit| {
                 let spend = |left: usize| left.checked_sub(REGION_SIZE);
                 allowance.fetch_update(Relaxed, Relaxed, spend).ok()?;
                 let region = heaps.source().open_moving(self.home, self.youth).ok()?;
-                space.region(region).live.store(0, Relaxed);
-                // SAFETY: it is the end of a region that we opened, and holds nothing.
-                unsafe {
-                    self.gaps
-                        .leftovers
-                        .put(space, std::mem::replace(&mut self.fresh, region.span()))
-                };
-            }
-            // An object that no gap suits does not draw the ones after it away from the gaps.
-            Some(self.fresh.take_front(if self.gaps.ran_out() { self.fresh.len() } else { size }))
-        });
+                // SAFETY: we have just opened it.
+                Some(unsafe { self.gaps.take_from_new((space, list), region, misfit) })
+            },
+            Some,
+        );
         self.rest = next.unwrap_or_default();
         self.filled_from = self.rest.start;
         next.is_some()
     }
 
-    /// Counts what has been put in the present span, and keeps the rest of it for later.
+    #[inline]
     fn set_aside(&mut self, space: &Space) {
-        let filled = Span::new(self.filled_from, self.rest.start);
-        if !filled.is_empty() {
-            space.region(filled.start.region()).live.fetch_add(filled.len(), Relaxed);
-            self.bytes += filled.len();
-            if self.is_marked {
-                space.background_marks.mark(filled);
-            }
+        if self.is_marked && self.filled_from != self.rest.start {
+            space.background_marks.mark(Span::new(self.filled_from, self.rest.start));
         }
-        // SAFETY: it is the unused end of a gap or region that this worker has charge of, or of a cut.
-        unsafe {
-            match std::mem::take(&mut self.is_cut) {
-                true => space.fill(self.rest),
-                false => self.gaps.leftovers.put(space, self.rest),
-            }
-        }
+        // SAFETY: it is the unused end of the last gap, and both callers then replace it.
+        unsafe { self.gaps.put_back(space, self.rest) };
     }
 
     /// Makes all that it has used walkable, and counts it in its generation.
     pub fn close(mut self, heaps: &Heaps) {
         self.set_aside(&heaps.space);
-        // SAFETY: the rest of the new region holds nothing, and this is the one call of `close`.
-        unsafe {
-            self.gaps.leftovers.put(&heaps.space, self.fresh);
-            self.gaps.close(heaps);
-        }
-        heaps.generations.grow(self.youth.generation(), self.bytes);
+        let bytes = self.gaps.close(&heaps.space, heaps.gaps(self.youth));
+        heaps.generations.grow(self.youth.generation(), bytes);
     }
 }
