@@ -65,6 +65,10 @@ pub fn charge(local: &Local, inside: Inside, bytes: usize, used: usize) {
             .news
             .delayed(Cause::Paging, || heaps.supply.warm_one(inside, &heaps.space, home(local)));
     }
+    // A host gives us other memory than that of `malloc`, whose locks its stopped threads may hold.
+    if local.engine.host.is_none() {
+        heaps.supply.trim_side_memory(inside);
+    }
     if background.stage() != Stage::Idle {
         let assist = || helper::assist(inside, &local.engine, &local.thread, bytes);
         local.news.delayed(Cause::Assist, assist);

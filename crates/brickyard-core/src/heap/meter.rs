@@ -5,11 +5,26 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The sum of its charges. Clones share it. It only steers, so no access needs ordering.
 #[derive(Clone, Default)]
-pub struct Meter(Arc<AtomicUsize>);
+pub struct Meter(Arc<Readings>);
+
+#[derive(Default)]
+struct Readings {
+    bytes: AtomicUsize,
+    peak: AtomicUsize,
+}
 
 impl Meter {
     pub fn bytes(&self) -> usize {
-        self.0.load(Relaxed)
+        self.0.bytes.load(Relaxed)
+    }
+
+    /// How far it has fallen from its peak. `malloc` may still hold that much.
+    pub fn fall(&self) -> usize {
+        self.0.peak.load(Relaxed).saturating_sub(self.bytes())
+    }
+
+    pub fn forget_peak(&self) {
+        self.0.peak.store(self.bytes(), Relaxed);
     }
 
     pub fn charge(&self, bytes: usize) -> Charge {
@@ -28,7 +43,11 @@ pub struct Charge {
 impl Charge {
     pub fn set(&mut self, bytes: usize) {
         if bytes != self.bytes {
-            self.meter.0.fetch_add(bytes.wrapping_sub(self.bytes), Relaxed);
+            let Readings { bytes: sum, peak } = &*self.meter.0;
+            let before = sum.fetch_add(bytes.wrapping_sub(self.bytes), Relaxed);
+            if bytes < self.bytes && before > peak.load(Relaxed) {
+                peak.store(before, Relaxed);
+            }
             self.bytes = bytes;
         }
     }

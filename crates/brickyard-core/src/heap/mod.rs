@@ -36,6 +36,7 @@ mod source;
 mod space;
 mod supply;
 mod sweep;
+mod trimming;
 mod walk;
 
 pub use conservative::CustomScan;
@@ -49,7 +50,9 @@ pub use proof::{Inside, Stopped};
 pub use region::{Route, Stability};
 pub use size_class::{cell_size, class_for, untyped_layout};
 pub use slab::Slab;
-pub use slab_class::{GRANULE, MAX_BARE_SIZE, SLAB_CLASSES, STEPPED_CLASSES, slab_class_for};
+pub use slab_class::{
+    FIRST_BARE, GRANULE, MAX_BARE_SIZE, SLAB_CLASSES, SLAB_SIZE, STEPPED_CLASSES, slab_class_for,
+};
 pub use slab_stock::SlabOrder;
 pub use space::Space;
 pub use supply::{OutOfMemory, Supply};

@@ -6,6 +6,7 @@ use super::paging::Paging;
 use super::pool::Pool;
 use super::proof::Inside;
 use super::space::Space;
+use super::trimming::Trimming;
 use crate::config::Settings;
 use crate::memory::{REGION_SIZE, RegionId, Span, os};
 use crate::sync::{Mutex, lock};
@@ -48,6 +49,7 @@ pub struct Supply {
     warm: AtomicUsize,
     /// What the collector holds outside the heaps: handles, hooks, and dead values yet to be dropped.
     side_memory: Meter,
+    trimming: Trimming,
     /// Bytes of regions in use that have been given back to the system.
     hollow: AtomicUsize,
     is_strict: AtomicBool,
@@ -85,6 +87,7 @@ impl Supply {
             used: AtomicUsize::new(0),
             warm: AtomicUsize::new(0),
             side_memory: space.side_memory.clone(),
+            trimming: Trimming::default(),
             hollow: AtomicUsize::new(0),
             is_strict: AtomicBool::new(false),
             is_cramped: AtomicBool::new(false),
@@ -132,6 +135,12 @@ impl Supply {
         // A system that charges for commitment goes on charging for hollow pages.
         let hollow = if self.is_held_back() { 0 } else { self.hollow.load(Relaxed) / REGION_COST };
         (self.limit.load(Relaxed) + hollow).saturating_sub(side)
+    }
+
+    /// The caller is inside the heap, so no `fork` comes between.
+    pub fn trim_side_memory(&self, _: Inside) {
+        let room = || (self.chosen_limit * REGION_COST).saturating_sub(self.committed_bytes());
+        self.trimming.see_to(&self.side_memory, room);
     }
 
     pub fn side_memory(&self) -> &Meter {

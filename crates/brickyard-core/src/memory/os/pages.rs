@@ -99,6 +99,15 @@ pub unsafe fn release(span: Span) -> bool {
     pages.is_empty() || takes(libc::MADV_DONTNEED) || takes(libc::MADV_DONTNEED_LOCKED)
 }
 
+/// Has the C library give its free pages back. Only glibc keeps many.
+pub fn trim_malloc() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it changes no allocated memory.
+    unsafe {
+        libc::malloc_trim(0)
+    };
+}
+
 /// Asks for, or refuses, transparent huge pages. A kernel without them ignores it.
 pub fn advise_huge_pages(span: Span, wanted: bool) {
     let advice = if wanted { libc::MADV_HUGEPAGE } else { libc::MADV_NOHUGEPAGE };
