@@ -12,7 +12,7 @@ folder := $(DESTDIR)$(if $(filter /%,$(firstword $(PREFIX))),,$(PWD)/)$(PREFIX)/
 .PHONY: build install
 
 build:
-	$(CARGO) build --release -p brickyard-libgc --target-dir "$(CARGO_TARGET_DIR)"
+	$(CARGO) rustc --profile library -p brickyard-libgc --crate-type cdylib --target-dir "$(CARGO_TARGET_DIR)"
 
 install: $(if $(BUILT),,build)
-	install -D -m 755 "$(or $(BUILT),$(CARGO_TARGET_DIR)/release)/libbrickyard_libgc.so" "$(folder)/libgc.so.1"
+	install -D -m 755 "$(or $(BUILT),$(CARGO_TARGET_DIR)/library)/libbrickyard_libgc.so" "$(folder)/libgc.so.1"

@@ -15,10 +15,14 @@ unsafe extern "C" fn brickyard_store(
     value: *const c_void,
 ) -> Status {
     status(|| {
-        let (mutator, slot) = (attached::inside(mutator)?, arguments::slot(slot, "slot")?);
-        // SAFETY: the header.
-        unsafe { mutator.raw.store(slot, Word::from_ptr(value)) };
-        Ok(())
+        let store = |mutator: &Mutator| {
+            // SAFETY: the header.
+            unsafe { mutator.raw.store(arguments::slot(slot, "slot")?, Word::from_ptr(value)) };
+            Ok(())
+        };
+        // While a cycle marks, every inline store comes here.
+        attached::with_first(mutator, |first| first.raw.is_inside().then(|| store(first)))
+            .unwrap_or_else(|| store(&*attached::inside(mutator)?))
     })
 }
 

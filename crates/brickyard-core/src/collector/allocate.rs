@@ -127,6 +127,32 @@ impl Local {
         })
     }
 
+    /// Passes on about `total` bytes of such objects, or as many as the slab has. Returns their bytes.
+    ///
+    /// # Safety
+    /// No pause takes this thread's buffers meanwhile.
+    #[inline]
+    pub unsafe fn take_many_bare(
+        &self,
+        (bytes, scan): (usize, Scan),
+        total: usize,
+        mut each: impl FnMut(Object),
+    ) -> usize {
+        let Some((class, size)) = slab_class_for(bytes) else { return 0 };
+        let (runs, index, mut taken) = (&self.thread.runs, Runs::index(scan, class), 0);
+        while taken + size <= total {
+            let mut cells = runs.take_many(index, size, total - taken);
+            if cells.is_empty() && runs.advance(&self.engine.heaps.space, index).is_none() {
+                break;
+            }
+            taken += cells.len();
+            while !cells.is_empty() {
+                each(Object::starting_at(cells.take_front(size).start - HEADER));
+            }
+        }
+        taken
+    }
+
     #[inline(never)]
     fn allocate_in_new_slab(
         &self,

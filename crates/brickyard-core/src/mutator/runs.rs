@@ -83,6 +83,14 @@ impl Runs {
         })
     }
 
+    /// Takes up to `most` bytes of cells in a row.
+    #[inline]
+    pub fn take_many(&self, index: usize, size: usize, most: usize) -> Span {
+        let run = &self.runs[index % RUNS];
+        let end = run.limit.get().min(run.cursor.get() + (most - most % size));
+        Span::new(run.cursor.replace(end), end)
+    }
+
     /// Goes on to the slab's next run, if it has one. The present one is used up.
     #[inline(never)]
     pub fn advance(&self, space: &Space, index: usize) -> Option<Span> {

@@ -7,6 +7,7 @@
 //! is allocated owes as much marking as it takes to finish within the room. So a mutator that outruns
 //! the collector slows down by degrees.
 
+use super::whole;
 use std::time::Duration;
 
 /// Growth for each unit of marking work, and its bounds as shares of what is live. The young
@@ -79,6 +80,8 @@ pub enum Phase {
 pub struct Pacer {
     most_share: f64,
     least_growth: usize,
+    /// The share of allocation that is untyped.
+    pub untyped: f64,
     live: usize,
     /// What is live, or lately was.
     lately_live: usize,
@@ -97,6 +100,7 @@ impl Pacer {
         Self {
             most_share: chosen_limit.map_or(MOST_SHARE, |_| MOST_SHARE_UNDER_A_LIMIT),
             least_growth: half.clamp(LEAST_GROWTH, LEAST_GROWTH_UNDER_A_LIMIT),
+            untyped: 0.0,
             live: 0,
             lately_live: 0,
             after_cycle: 0,
@@ -141,7 +145,9 @@ impl Pacer {
     /// How far gen2 may grow beyond what is live, the limit apart, beside `young` bytes.
     pub fn growth(&self, young: usize) -> usize {
         let (live, share) = (self.lately_live as f64, self.work_for(1) * GROWTH_PER_WORK);
-        let growth = (live * share.min(self.most_share) - young as f64).max(live * LEAST_SHARE);
+        // Untyped objects get the growth that they had with no barrier, so that adding it costs no time.
+        let least = LEAST_SHARE.max(self.untyped * whole::SHARE * self.work_for(1).min(1.0));
+        let growth = (live * share.min(self.most_share) - young as f64).max(live * least);
         (growth as usize).max(self.least_growth) + self.lately_live - self.live
     }
 

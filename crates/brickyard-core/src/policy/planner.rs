@@ -292,6 +292,7 @@ impl Planner {
     pub fn learn_room(&mut self, now: Sizes, allocating: usize, was_last_resort: bool) {
         self.threads = allocating.max(self.threads.saturating_sub(1)).max(1);
         self.capacity = now.capacity;
+        self.pacer.untyped = self.whole.untyped_share();
         self.reserve.set_capacity(now.capacity);
         self.reserve.observe(now.free, self.threads, was_last_resort);
     }

@@ -5,7 +5,7 @@
 //! pays for a whole collection, and there are no young ones any more.
 
 /// Growth for each byte that a whole collection scans, and how much more under a chosen limit.
-const SHARE: f64 = 1.25;
+pub const SHARE: f64 = 1.25;
 const UNDER_A_LIMIT: f64 = 1.5;
 /// A byte that holds no references costs this much of one that is scanned.
 const LEAF_COST: f64 = 0.25;
@@ -75,6 +75,11 @@ impl Whole {
     /// While it is on: how much more may be allocated beside so many bytes of objects.
     pub fn room(&self, objects: usize) -> Option<usize> {
         self.goal.map(|goal| goal.max(self.least_goal).saturating_sub(objects))
+    }
+
+    /// Of what has lately been allocated.
+    pub fn untyped_share(&self) -> f64 {
+        self.untyped_share
     }
 
     pub fn least_gen0(&self) -> usize {

@@ -231,6 +231,7 @@ impl<'a> RegionMarks<'a> {
 
 /// Gathers the marks of objects of one size, and writes them a word at a time. Until then another
 /// thread can take the same object, so this is only for objects that do no harm by being scanned twice.
+#[derive(Clone, Copy)]
 pub struct GatheredMarks<'a, const SHARED: bool> {
     words: &'a [AtomicU64; REGION_SIZE / WORD_SPAN],
     ones: u64,

@@ -12,6 +12,6 @@ pub use address_map::{AddressMap, Descriptor};
 pub use brick::{BrickEntry, BrickTable};
 pub use card::{CARD_SIZE, CardTable, CardWord, Plane};
 pub use card_start::CardStarts;
-pub use mark::{MarkBits, RegionMarks};
+pub use mark::{GatheredMarks, MarkBits, RegionMarks};
 pub use table::{Table, Zeroable};
 pub use youth::{Youth, YouthTable};

@@ -37,7 +37,7 @@ pub fn allocate_plain(bytes: usize, scan: Scan) -> Address {
 
 /// No collection may begin during the call.
 #[inline(always)]
-pub fn take_from_run(allocator: &Allocator, size: usize, scan: Scan) -> Option<Object> {
+fn take_from_run(allocator: &Allocator, size: usize, scan: Scan) -> Option<Object> {
     // SAFETY: an allocator is lent only while its thread cannot be stopped, or has the lock.
     let object = unsafe { allocator.mutator.take_bare(size, scan) }?;
     allocator

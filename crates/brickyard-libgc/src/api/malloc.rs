@@ -4,9 +4,9 @@ use std::ffi::{c_char, c_int};
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::Relaxed;
 
-use brickyard_core::{Address, Scan};
+use brickyard_core::{Address, Object, Scan};
 
-use super::allocate::{GRANULE, allocate, allocate_exactly, allocate_plain, take_from_run};
+use super::allocate::{GRANULE, allocate, allocate_exactly, allocate_plain};
 use super::forward;
 use crate::base::NULL;
 use crate::base::lock::lock;
@@ -125,7 +125,7 @@ unsafe extern "C-unwind" fn GC_generic_malloc_many(bytes: usize, kind: c_int, li
         true => allocate(bytes, kind),
         false => allocate_exactly(size, scan).map_or(NULL, |object| object.address()),
     };
-    let count = if first == NULL || is_listed { 0 } else { LIST_BYTES / size };
+    let more = if first == NULL || is_listed { 0 } else { LIST_BYTES.saturating_sub(size) };
     let label = |object: Address| {
         if let Some(cell) = (scan == Scan::Custom).then(|| Cell::at(object)).flatten() {
             // SAFETY: it is new, and has the room.
@@ -136,12 +136,15 @@ unsafe extern "C-unwind" fn GC_generic_malloc_many(bytes: usize, kind: c_int, li
     // The links of objects that are not scanned keep nothing, until the program has the list.
     Allocator::with(|allocator| {
         let mut last = first;
-        for object in (1..count).map_while(|_| take_from_run(allocator, size, scan)) {
+        let append = |object: Object| {
             label(object.address());
             // SAFETY: `last` is new, and has at least a word.
             unsafe { last.as_ptr::<Address>().write(object.address()) };
             last = object.address();
-        }
+        };
+        // SAFETY: an allocator is lent only while its thread cannot be stopped, or has the lock.
+        let taken = unsafe { allocator.mutator.take_many_bare((size, scan), more, append) };
+        allocator.allocated_bytes.set(allocator.allocated_bytes.get() + taken);
         // SAFETY: the header.
         unsafe { list.write(first) };
     });

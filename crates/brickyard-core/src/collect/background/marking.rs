@@ -3,7 +3,7 @@
 use super::context::Context;
 use super::edges::Edges;
 use super::ledger::{Ledger, Phase};
-use super::shaded::Shaded;
+use super::shaded::{MANY, Shaded};
 use crate::collect::backlog::Backlog;
 use crate::collect::findings::{Findings, Task};
 use crate::collect::marker::{Marker, REMEMBERED_TAG, STRIDE, Scope, WORK_PER_OBJECT};
@@ -24,6 +24,7 @@ const PACKET: usize = 256;
 pub struct Marking {
     backlog: Backlog,
     shaded: Mutex<Shaded>,
+    has_many_shaded: AtomicBool,
     has_unscanned_roots: AtomicBool,
     /// Changes only in a pause.
     phase: AtomicU8,
@@ -41,8 +42,8 @@ impl Marking {
         let (edges, work_done, marked_bytes, examined) = Default::default();
         Self {
             backlog: Backlog::new(1),
-
             shaded,
+            has_many_shaded: AtomicBool::new(false),
             has_unscanned_roots,
             phase,
             ledger,
@@ -81,7 +82,11 @@ impl Marking {
         objects.iter().for_each(|object| prefetch(marks.place_of(object.start())));
         objects.retain(|object| !marks.is_marked(object.start()));
         if !objects.is_empty() && self.phase() != Phase::Clearing {
-            lock(&self.shaded).add(objects);
+            let mut shaded = lock(&self.shaded);
+            shaded.add(objects);
+            if shaded.are_many() {
+                self.has_many_shaded.store(true, Relaxed);
+            }
         }
         objects.clear();
     }
@@ -181,6 +186,12 @@ impl Marking {
         self.backlog.pool.join();
         let phase = self.phase();
         let work = self.with_marker(inside, context, |marker| {
+            // Until they are marked, they will be shaded again.
+            if phase.marks() && self.has_many_shaded.load(Relaxed) {
+                let mut shaded = lock(&self.shaded);
+                marker.found.stack.extend(shaded.take_some(MANY).into_iter().map(Task::from));
+                self.has_many_shaded.store(shaded.are_many(), Relaxed);
+            }
             while !marker.found.stack.is_empty() || self.find_work(inside, phase, context, marker) {
                 marker.drain_into::<true>(&self.backlog, 0, STRIDE);
                 let Findings { weak, log, .. } = &*marker.found;

@@ -6,6 +6,7 @@
 use crate::object::{Object, ObjectSet};
 
 const MOST_LISTED: usize = 32 << 10;
+pub const MANY: usize = 4 << 10;
 
 #[derive(Default)]
 pub struct Shaded {
@@ -20,6 +21,11 @@ impl Shaded {
         } else {
             self.overflow.extend(objects.drain(..));
         }
+    }
+
+    /// Whether they come faster than a marker that has other work takes them.
+    pub fn are_many(&self) -> bool {
+        self.listed.len() >= MANY
     }
 
     pub fn is_empty(&self) -> bool {
