@@ -1,7 +1,7 @@
 //! Text to data, for source files and for `read`. It takes input a line at a time.
 
 use std::collections::VecDeque;
-use std::io::BufRead;
+use std::io::{BufRead, Read};
 
 use crate::datum::{Datum, Form};
 use crate::error::{Error, Result};
@@ -9,6 +9,8 @@ use crate::number::Number;
 
 /// Everything that walks a `Datum` recurses, and relies on this.
 pub const MAX_NESTING: usize = 2000;
+/// Input that never ends a line would otherwise take all memory.
+const MAX_LINE_MIB: usize = 128;
 /// The native stack of a thread that reads or compiles. Both recurse, to `MAX_NESTING`.
 pub const NATIVE_STACK: usize = 32 << 20;
 
@@ -59,7 +61,11 @@ impl<R: BufRead> Reader<R> {
     pub fn peek(&mut self) -> Result<Option<char>> {
         if self.pending.is_empty() {
             let mut bytes = Vec::new();
-            self.input.read_until(b'\n', &mut bytes).map_err(|error| self.error(error))?;
+            let mut line = Read::take(&mut self.input, (MAX_LINE_MIB << 20) as u64 + 1);
+            line.read_until(b'\n', &mut bytes).map_err(|error| self.error(error))?;
+            if bytes.len() > MAX_LINE_MIB << 20 {
+                return Err(self.error(format_args!("this line is longer than {MAX_LINE_MIB} MiB")));
+            }
             let text = str::from_utf8(&bytes)
                 .map_err(|_| self.error("this line is not valid UTF-8; save the text as UTF-8"))?;
             // A byte-order mark may start any line of files that were joined.

@@ -1,8 +1,8 @@
 //! Free lists in the moving space. A listed gap is a filler, with its links in its second word.
 
-use super::gap_classes::{Links, MIN_GAP, gap_class};
+use super::gap_classes::{GAP_CLASSES, Links, MIN_GAP, gap_class};
 use super::space::Space;
-use crate::memory::{Address, LINE, RegionId, Span, WORD, prefetch};
+use crate::memory::{Address, LINE, REGION_SIZE, RegionId, Span, WORD, prefetch};
 use crate::object::{Object, write_filler};
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -86,6 +86,25 @@ impl Space {
             self.link(rest, gap_class(rest.len()));
         }
         Span::new(rest.end, gap.end)
+    }
+
+    /// For the verifier: says what is wrong with a region's lists, given its fillers in address order.
+    pub fn check_gaps(&self, region: RegionId, fillers: &[Span]) -> Result<(), &'static str> {
+        let (info, mut bytes) = (self.region(region), 0);
+        for class in 0..GAP_CLASSES {
+            let mut links = info.gaps.top(class);
+            while let Some(start) = links.get(region, 0) {
+                let index = fillers.binary_search_by_key(&start, |filler| filler.start);
+                let gap = fillers[index.map_err(|_| "a listed gap is no filler")?];
+                bytes += gap.len();
+                if gap.len() < MIN_GAP || gap_class(gap.len()) < class || bytes > REGION_SIZE {
+                    return Err("a gap is listed in too high a class, or twice");
+                }
+                // SAFETY: it is a filler with room for links.
+                links = unsafe { links_in(start).read() };
+            }
+        }
+        (bytes == info.usable()).then_some(()).ok_or("the listed gaps do not add up to its count")
     }
 
     /// Fills `gap` and, if it is worth it, lists it.

@@ -117,7 +117,7 @@ fn check_moving_region(space: &Space, region: RegionId) {
     let bricks = &space.heaps[space.heap_index(region.start())].bricks;
     // For each brick, the first object that starts in it, or else the start of the one that covers it.
     let mut expected = Vec::with_capacity(REGION_SIZE / BRICK_SIZE);
-    let mut at = region.start();
+    let (mut at, mut fillers) = (region.start(), Vec::new());
     while at < region.span().end {
         let object = Object::starting_at(at);
         // SAFETY: the header is in the region, and is not followed if it is zero or poison.
@@ -127,6 +127,7 @@ fn check_moving_region(space: &Space, region: RegionId) {
                 layout != 0 && layout != POISONED_LAYOUT,
                 "{region:?} cannot be walked: no header at {at:?}"
             );
+            fillers.extend(object.is_filler().then(|| object.span()));
             Span::sized(at, object.size())
         };
         let fits =
@@ -155,6 +156,7 @@ fn check_moving_region(space: &Space, region: RegionId) {
         }
         at = span.end;
     }
+    space.check_gaps(region, &fillers).unwrap_or_else(|fault| panic!("in {region:?}, {fault}"));
     for (index, expected) in expected.into_iter().enumerate() {
         let brick = region.start() + index * BRICK_SIZE;
         assert_eq!(

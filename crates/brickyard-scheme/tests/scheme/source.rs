@@ -35,6 +35,12 @@ fn absurd_nesting_is_refused() {
 }
 
 #[test]
+fn a_line_that_never_ends_is_refused() {
+    let error = run_with(roomy(), "(read)", &"a".repeat(129 << 20)).unwrap_err().to_string();
+    assert!(error.ends_with("this line is longer than 128 MiB"), "{error}");
+}
+
+#[test]
 fn nesting_up_to_the_limit_works() {
     let forms = [
         ("(+ 0 ", ")"),

@@ -90,3 +90,30 @@ fn freeing_every_other_region_adds_no_mappings() {
         assert!(mappings() <= mapped + 4, "from {mapped} mappings to {}", mappings());
     });
 }
+
+#[test]
+fn what_finalizers_held_outside_the_heap_goes_back_before_the_heap_takes_its_room() {
+    isolated(|| {
+        const LIMIT: usize = 64 * MIB;
+        let baseline = resident_bytes();
+        let builder = Collector::builder().heap_limit(LIMIT).huge_pages(false);
+        let (gc, mut mutator) = start(builder.finalizer_thread(false));
+        let (ballast, mut head) = ([0u8; 1000], None::<NodeRoot>);
+        for _ in 0..40_000 {
+            head = mutator.enter(|cx| {
+                let next = node(cx, 0, head.as_ref().map(|head| head.get(cx)));
+                cx.add_finalizer(next, move |_, _| assert_eq!(ballast, [0; 1000]));
+                Some(cx.root(next))
+            });
+        }
+        assert!(resident_bytes() > baseline + LIMIT / 2);
+        // This keeps `malloc` from giving back the end of its memory by itself.
+        let _later = std::hint::black_box(Box::new(ballast));
+        drop(head);
+        gc.collect(Full).unwrap();
+        assert_eq!(gc.run_finalizers(), 40_000);
+        let _kept = arrays(&mut mutator, 16 * KIB, LIMIT / 4 * 3);
+        let added = resident_bytes() - baseline;
+        assert!(added < LIMIT + 8 * MIB, "{added} bytes");
+    });
+}

@@ -154,3 +154,29 @@ fn going_round_many_sizes_does_not_spend_gen0_on_their_first_blocks() {
     let pauses = gc.statistics().pauses().count();
     assert!((4..=16).contains(&pauses), "{pauses} pauses");
 }
+
+#[test]
+fn a_list_of_small_blocks_is_followed_through_registered_offsets_only() {
+    const LINKS: usize = 3000;
+    for (bytes, kind) in [16, 32, 48].into_iter().flat_map(|it| EVERY_KIND.map(|kind| (it, kind))) {
+        let gc = builder().interior_offsets([3]).gen0_size(4 << 20).build().unwrap();
+        let runtime = Runtime::new(&gc, StackScan::Never);
+        let (mut next, mut watches) = (0, Vec::new());
+        for index in 0..LINKS {
+            let block = unsafe { runtime.mutator.alloc_bare(bytes, Scan::Conservative) }.unwrap();
+            unsafe { runtime.mutator.store(block.slot(bytes / 8 - 1), Word::new(next)) };
+            if index % 100 == 50 {
+                let cell = runtime.cell(0);
+                unsafe { runtime.mutator.store(block.slot(0), cell.into()) };
+                watches.push(runtime.watch(cell));
+            }
+            // The list breaks after its first thousand blocks.
+            next = Word::from(block).bits() + if index == 999 { 4 } else { index as u64 % 2 * 3 };
+        }
+        let word = AtomicU64::new(next);
+        let _range = unsafe { Roots::range(&gc, word.as_ptr().cast(), 8) }.unwrap();
+        runtime.collect(kind);
+        let kept = watches.iter().map(|watch| runtime.watched(watch).is_some());
+        assert!(kept.eq((0..30).map(|index| index >= 10)), "{bytes} bytes, {kind:?}");
+    }
+}
