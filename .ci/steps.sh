@@ -7,6 +7,16 @@ step() {
   printf -- '-- %s (at %d s, after %d s of processor time)\n' "$1" "$SECONDS" $(((fields[15] + fields[16]) / 100))
 }
 
+# install_packages NAME...: unless they are there. Scripts that run side by side take turns.
+install_packages() (
+  exec 9>"${TMPDIR:-/tmp}/brickyard-packages.lock"
+  flock 9
+  if [ "$(dpkg-query -W -f '${db:Status-Status}\n' "$@" 2>&1 | sort -u)" != installed ]; then
+    apt-get update -qq
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >/dev/null
+  fi
+)
+
 # expect TEXT COMMAND...: the command succeeds and prints exactly that.
 expect() {
   local printed

@@ -146,7 +146,9 @@ def check(programs: list[Program], ours: Environment) -> None:
     often = {**ours, "BRICKYARD_GEN0_SIZE": "128K", "BRICKYARD_LOG": str(log)}
     for program in (program for program in programs if not program.is_trivial):
         log.unlink(missing_ok=True)
-        outputs = {run(program.argv, environment).output for environment in ({}, ours, often)}
+        # On libgc, a collection while one of Guile's threads grows its stack can crash it.
+        theirs = {"GC_DONT_GC": "1"} if program.name == "guile threads" else {}
+        outputs = {run(program.argv, environment).output for environment in (theirs, ours, often)}
         collections = log.read_text().count('"old_budget"') if log.exists() else 0
         if len(outputs) != 1 or b"" in outputs:
             sys.exit(f"error: {program.name} has printed nothing, or not what it does on libgc")

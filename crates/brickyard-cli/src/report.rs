@@ -5,7 +5,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use brickyard_observe::{Report, ReportBuilder};
+use brickyard_observe::__private::ReportBuilder;
+use brickyard_observe::Report;
 
 use crate::flags::{is_same_file, parse_moment};
 use crate::{Failure, terminal};

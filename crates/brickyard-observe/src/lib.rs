@@ -36,12 +36,13 @@ mod units;
 
 pub use guard::Guard;
 pub use layer::{console_layer, log_layer, trace_layer};
-pub use report::{ReadError, Report, ReportBuilder};
+pub use report::{ReadError, Report};
 pub use snapshot::{stream_snapshot, write_snapshot};
 pub use switches::from_env;
 
 /// What the C library and the command use. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::report::ReportBuilder;
     pub use crate::switches::{close_shared_log, from_env_except, open_shared_log, watch_for_c};
 }

@@ -50,7 +50,9 @@ mod trace;
 pub use brickyard_derive::{Rootable, Trace};
 
 pub use builder::{Builder, ConfigError, ParseError, parse_duration, parse_size};
-pub use collections::{ByContent, ByIdentity, GcMap, GcVec, Keying, WeakMap, WeakSet};
+pub use collections::{
+    ByContent, ByIdentity, GcMap, GcMapIter, GcVec, GcVecIter, Keying, WeakMap, WeakSet,
+};
 pub use collector::{Collection, Collector};
 pub use cx::Cx;
 pub use error::{Error, OutOfMemory};

@@ -114,6 +114,10 @@ impl Batches {
         Self { most_list_bytes: supply.capacity() / LIMIT_PER_LISTED_BYTE, pending, popular }
     }
 
+    pub fn len(&self) -> usize {
+        lock(&self.pending).len()
+    }
+
     pub fn is_empty(&self) -> bool {
         lock(&self.pending).is_empty()
     }

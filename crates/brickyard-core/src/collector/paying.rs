@@ -57,17 +57,14 @@ pub fn home(local: &Local) -> usize {
 /// Counts `bytes`, of which `used` are in use at once, and pays for them.
 pub fn charge(local: &Local, inside: Inside, bytes: usize, used: usize) {
     let Engine { budget, heaps, settings, background, .. } = &*local.engine;
-    if budget.charge(bytes, used) || budget.is_short(&heaps.supply) || settings.stress {
+    let is_due = budget.charge(bytes, used) || budget.is_short(&heaps.supply) || settings.stress;
+    if is_due || heaps.supply.due_trimming().is_some() {
         local.thread.gate.ask_attention();
     }
     if heaps.supply.warm_regions() < budget.warm_wanted() / REGION_SIZE {
         local
             .news
             .delayed(Cause::Paging, || heaps.supply.warm_one(inside, &heaps.space, home(local)));
-    }
-    // A host gives us other memory than that of `malloc`, whose locks its stopped threads may hold.
-    if local.engine.host.is_none() {
-        heaps.supply.trim_side_memory(inside);
     }
     if background.stage() != Stage::Idle {
         let assist = || helper::assist(inside, &local.engine, &local.thread, bytes);

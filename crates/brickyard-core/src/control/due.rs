@@ -30,6 +30,10 @@ pub fn attend(engine: &Engine) -> Option<Cause> {
         }
     }
     let mut cause = None;
+    if let Some(trimming) = supply.due_trimming() {
+        trimming.trim();
+        cause = Some(Cause::Paging);
+    }
     if budget.is_short(supply) {
         restore_floor(engine, 0);
         cause = Some(Cause::Room);

@@ -34,8 +34,8 @@ pub enum Request {
     Close,
     /// Collect gen1 and the next batch.
     Defragment,
-    /// The same, if there have been just so many pauses: another thread's may have made the room.
-    DefragmentAfter(u64),
+    /// The same, if just so many are left: another thread's pause may have made the room.
+    DefragmentFrom(usize),
     Full(Reason),
     /// A full collection that also gives back the spare pages between objects that never move.
     Trim,
@@ -104,8 +104,8 @@ fn carry_out(pause: &mut Pause, request: Request, cycle_span: &mut Option<CycleS
             open_cycle(pause, Settle::Nothing, cycle_span.take())
         }
         Request::Defragment if engine.can_defragment() => defragment(pause),
-        Request::DefragmentAfter(pauses)
-            if engine.can_defragment() && budget.pauses() == pauses =>
+        Request::DefragmentFrom(left)
+            if engine.can_defragment() && engine.batches.len() == left =>
         {
             defragment(pause)
         }

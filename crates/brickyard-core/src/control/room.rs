@@ -155,10 +155,10 @@ pub fn open_fresh_cycle(engine: &Engine) {
 
 fn defragment(engine: &Engine, enough: impl Fn() -> bool) {
     loop {
-        let pauses = engine.budget.pauses();
+        let left = engine.batches.len();
         if enough() || !engine.can_defragment() {
             return;
         }
-        pause_for(engine, Request::DefragmentAfter(pauses));
+        pause_for(engine, Request::DefragmentFrom(left));
     }
 }

@@ -163,6 +163,10 @@ impl OpenGaps {
         self.hand_over(space, region.span(), misfit.share)
     }
 
+    pub fn is_in_use(&self) -> bool {
+        self.last != 0 || self.unsuited != 0
+    }
+
     /// Whether `rest` is in the region that the last gap came from.
     #[inline]
     pub fn has_lent(&self, rest: Span) -> bool {

@@ -49,7 +49,8 @@ pub struct Supply {
     warm: AtomicUsize,
     /// What the collector holds outside the heaps: handles, hooks, and dead values yet to be dropped.
     side_memory: Meter,
-    trimming: Trimming,
+    /// Not for a host, whose side memory does not come from `malloc`.
+    trimming: Option<Trimming>,
     /// Bytes of regions in use that have been given back to the system.
     hollow: AtomicUsize,
     is_strict: AtomicBool,
@@ -87,7 +88,7 @@ impl Supply {
             used: AtomicUsize::new(0),
             warm: AtomicUsize::new(0),
             side_memory: space.side_memory.clone(),
-            trimming: Trimming::default(),
+            trimming: (!settings.whole_only).then(|| Trimming::new(space.side_memory.clone())),
             hollow: AtomicUsize::new(0),
             is_strict: AtomicBool::new(false),
             is_cramped: AtomicBool::new(false),
@@ -137,10 +138,10 @@ impl Supply {
         (self.limit.load(Relaxed) + hollow).saturating_sub(side)
     }
 
-    /// The caller is inside the heap, so no `fork` comes between.
-    pub fn trim_side_memory(&self, _: Inside) {
+    /// `None` unless it is time for that.
+    pub fn due_trimming(&self) -> Option<&Trimming> {
         let room = || (self.chosen_limit * REGION_COST).saturating_sub(self.committed_bytes());
-        self.trimming.see_to(&self.side_memory, room);
+        self.trimming.as_ref().filter(|trimming| trimming.is_due(room))
     }
 
     pub fn side_memory(&self) -> &Meter {

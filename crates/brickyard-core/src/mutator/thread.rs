@@ -55,7 +55,9 @@ impl Thread {
 
     /// Since the last pause.
     pub fn has_allocated(&self) -> bool {
-        self.bump.cursor.get() != Address::default() || self.runs.is_in_use()
+        self.bump.cursor.get() != Address::default()
+            || self.runs.is_in_use()
+            || self.buffers.borrow().gaps.is_in_use()
     }
 }
 

@@ -3,7 +3,7 @@
 //! No layout lies in the heap, so a header that points into the heap is a forwarding word.
 
 use super::header::{LAYOUT_MASK, Object};
-use super::layout::Layout;
+use super::layout::{HEADER, Layout};
 use super::word::Word;
 use crate::memory::{Address, Span};
 use std::mem::MaybeUninit;
@@ -69,13 +69,14 @@ impl Object {
             } else {
                 self.header().store(new.into());
             }
-            match size {
-                ..=32 => copy_ends::<16>(self.start(), new.start(), size),
-                33..=64 => copy_ends::<32>(self.start(), new.start(), size),
-                65..=128 => copy_ends::<64>(self.start(), new.start(), size),
-                _ => {
-                    new.start().as_ptr::<u8>().copy_from_nonoverlapping(self.start().as_ptr(), size)
-                }
+            // Losers still try the header, so only the payload is plain memory.
+            let (from, to, bytes) = (self.address(), new.address(), size - HEADER);
+            match bytes {
+                ..=16 => copy_ends::<8>(from, to, bytes),
+                17..=32 => copy_ends::<16>(from, to, bytes),
+                33..=64 => copy_ends::<32>(from, to, bytes),
+                65..=128 => copy_ends::<64>(from, to, bytes),
+                _ => to.as_ptr::<u8>().copy_from_nonoverlapping(from.as_ptr(), bytes),
             }
             new.header().store(header.0);
         }

@@ -36,6 +36,8 @@ pub struct Load {
     pub old: usize,
     /// What promotions can still take under the limit, with room left for the young generations.
     pub available: usize,
+    /// Gaps that will still be empty when gen2 has taken the memory that is meant for it.
+    pub stranded: usize,
     /// Bytes that reach gen2 for each one allocated.
     pub promotion_rate: f64,
     pub gen0_budget: usize,
@@ -152,7 +154,9 @@ impl Pacer {
     }
 
     fn room(&self, load: Load) -> usize {
-        (self.live + self.growth(load.young)).saturating_sub(load.old).min(load.available)
+        let growth = self.growth(load.young);
+        let taken = load.old + load.stranded.min(growth / 2);
+        (self.live + growth).saturating_sub(taken).min(load.available)
     }
 
     fn work_for(&self, bytes: usize) -> f64 {
@@ -233,6 +237,7 @@ mod tests {
             let load = Load {
                 old,
                 available: limit.saturating_sub(old + GEN0),
+                stranded: 0,
                 promotion_rate,
                 gen0_budget: GEN0,
                 young: GEN0,

@@ -214,6 +214,8 @@ impl Planner {
         Load {
             old: now.old,
             available: free.saturating_sub(self.floor() + self.kept_for_young().max(now.gen1)),
+            stranded: now.gaps
+                - self.gap_use.usable(now.gaps, self.intended().saturating_sub(now.old + now.gaps)),
             promotion_rate: if now.is_pretenuring { 1.0 } else { self.tenuring.promotion_rate() },
             gen0_budget,
             young: self.kept_for_young(),

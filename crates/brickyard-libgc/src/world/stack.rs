@@ -70,7 +70,9 @@ impl Stack {
         if let Some(mapping) = mappings.around(top) {
             each(top..if is_told { bottom.min(mapping.end) } else { mapping.end });
         }
-        if let Some(mapping) = mappings.around(native.end - 1).filter(|it| !it.contains(&top)) {
+        let is_passed_on =
+            |mapping: &Range| mapping.contains(&top) && top < native.start && !is_told;
+        if let Some(mapping) = mappings.around(native.end - 1).filter(|it| !is_passed_on(it)) {
             each(mapping.start.max(native.start)..native.end);
         }
     }

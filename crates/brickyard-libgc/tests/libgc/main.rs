@@ -53,7 +53,9 @@ fn cancelling_a_stopped_thread_takes_effect_once_it_runs_again() {
 #[test]
 #[ignore = "needs libgc-dev"]
 fn a_fiber_that_we_were_not_told_of_is_scanned_with_the_stack_that_it_left() {
-    Program::build("untold", "fibers").with("untold").passes(&[]);
+    let program = Program::build("untold", "fibers");
+    program.clone().with("untold").passes(&[]);
+    program.with("above").passes(&[]);
 }
 
 #[test]

@@ -41,6 +41,7 @@ impl Report {
     }
 
     /// For a report of several files, or of a part of the time.
+    #[doc(hidden)]
     pub fn builder() -> ReportBuilder {
         ReportBuilder(Reader::default())
     }

@@ -12,7 +12,8 @@ use crate::support::{SAMPLE_LOG, pause, records, summary};
 const SAMPLE_REPORT: &str = include_str!("../sample.txt");
 
 fn of_files(files: &[&[u8]]) -> Report {
-    let read = |builder: brickyard_observe::ReportBuilder, (number, file): (usize, &&[u8])| {
+    let read = |builder: brickyard_observe::__private::ReportBuilder,
+                (number, file): (usize, &&[u8])| {
         builder.read(&format!("file {number}"), *file).unwrap()
     };
     files.iter().enumerate().fold(Report::builder(), read).build().unwrap()

@@ -3,6 +3,7 @@
 use std::cell::OnceCell;
 use std::fmt;
 use std::hash::Hash;
+use std::marker::PhantomData;
 use std::ops::Deref;
 
 use brickyard_core::VersionLock;
@@ -155,8 +156,8 @@ impl<'gc, K: Trace<'gc> + Clone, V: Trace<'gc> + Clone, C: Keying<'gc, K>> GcMap
     }
 
     /// Goes through the [`entries`](Self::entries) of this moment. The map may change meanwhile.
-    pub fn iter(&self) -> std::vec::IntoIter<(K, V)> {
-        self.entries().into_iter()
+    pub fn iter(&self) -> GcMapIter<'gc, K, V> {
+        GcMapIter { entries: self.entries().into_iter(), map: PhantomData }
     }
 
     #[inline(always)]
@@ -259,9 +260,28 @@ where
     V: Trace<'gc> + Clone,
 {
     type Item = (K, V);
-    type IntoIter = std::vec::IntoIter<(K, V)>;
+    type IntoIter = GcMapIter<'gc, K, V>;
 
     fn into_iter(self) -> Self::IntoIter {
         self.iter()
+    }
+}
+
+/// The iterator of a [`GcMap`].
+#[derive(Debug)]
+pub struct GcMapIter<'gc, K, V> {
+    entries: std::vec::IntoIter<(K, V)>,
+    map: PhantomData<Cx<'gc>>,
+}
+
+impl<K, V> Iterator for GcMapIter<'_, K, V> {
+    type Item = (K, V);
+
+    fn next(&mut self) -> Option<(K, V)> {
+        self.entries.next()
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.entries.size_hint()
     }
 }

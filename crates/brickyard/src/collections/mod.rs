@@ -21,7 +21,7 @@ mod weak_set;
 mod weak_table;
 
 pub use keying::{ByContent, ByIdentity, Keying};
-pub use map::GcMap;
-pub use vec::GcVec;
+pub use map::{GcMap, GcMapIter};
+pub use vec::{GcVec, GcVecIter};
 pub use weak_map::WeakMap;
 pub use weak_set::WeakSet;

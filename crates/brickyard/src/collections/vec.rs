@@ -175,8 +175,8 @@ impl<'gc, T: Trace<'gc> + Clone> GcVec<'gc, T> {
     }
 
     /// Reads the items one at a time, up to the present length. The vector may change meanwhile.
-    pub fn iter(&self) -> Iter<'_, 'gc, T> {
-        Iter { vector: self, indexes: 0..self.len() }
+    pub fn iter(&self) -> GcVecIter<'_, 'gc, T> {
+        GcVecIter { vector: self, indexes: 0..self.len() }
     }
 
     /// The lock is held, and the item has room.
@@ -231,7 +231,7 @@ impl<'gc, T: Trace<'gc> + Clone + fmt::Debug> fmt::Debug for GcVec<'gc, T> {
 
 impl<'a, 'gc, T: Trace<'gc> + Clone> IntoIterator for &'a GcVec<'gc, T> {
     type Item = T;
-    type IntoIter = Iter<'a, 'gc, T>;
+    type IntoIter = GcVecIter<'a, 'gc, T>;
 
     fn into_iter(self) -> Self::IntoIter {
         self.iter()
@@ -239,12 +239,12 @@ impl<'a, 'gc, T: Trace<'gc> + Clone> IntoIterator for &'a GcVec<'gc, T> {
 }
 
 /// The iterator of a [`GcVec`]. It passes over the indexes that have gone since it was made.
-pub struct Iter<'a, 'gc, T> {
+pub struct GcVecIter<'a, 'gc, T> {
     vector: &'a GcVec<'gc, T>,
     indexes: std::ops::Range<usize>,
 }
 
-impl<'gc, T: Trace<'gc> + Clone> Iterator for Iter<'_, 'gc, T> {
+impl<'gc, T: Trace<'gc> + Clone> Iterator for GcVecIter<'_, 'gc, T> {
     type Item = T;
 
     #[inline]
@@ -257,7 +257,7 @@ impl<'gc, T: Trace<'gc> + Clone> Iterator for Iter<'_, 'gc, T> {
     }
 }
 
-impl<'gc, T: Trace<'gc> + Clone> DoubleEndedIterator for Iter<'_, 'gc, T> {
+impl<'gc, T: Trace<'gc> + Clone> DoubleEndedIterator for GcVecIter<'_, 'gc, T> {
     fn next_back(&mut self) -> Option<T> {
         self.indexes.by_ref().rev().find_map(|index| self.vector.get(index))
     }

@@ -109,6 +109,7 @@ impl Mutator {
     /// 1. The mutator is inside.
     /// 2. Nothing asks for the block's header: [`Object::size`] (use [`size_of`](Self::size_of)),
     ///    [`Object::layout_header`] and [`Gc::downcast`](crate::Gc::downcast) do.
+    #[doc(hidden)]
     #[inline]
     pub unsafe fn alloc_bare(&self, bytes: usize, scan: Scan) -> Result<Object, Error> {
         // SAFETY: contract 1.

@@ -10,12 +10,6 @@
 //!            u64[CURSOR_OFFSET] = start + size;  *start = header
 //!            return start + HEADER_SIZE                  (the payload is zero)
 //!
-//! bare:      class = (bytes - 1) / GRANULE                (bytes is from 1 to LARGEST_IN_RUNS)
-//!            run = Mutator::runs + 16 * (scan as usize * RUNS_PER_SCAN + class)
-//!            if run[0] == run[1] { return Mutator::alloc_bare }
-//!            block = run[0];  run[0] = block + (class + 1) * GRANULE
-//!            return block                                 (it is zero)
-//!
 //! an array:  if length > MAX_INLINE_LENGTH { return Mutator::alloc_with }
 //!            size = (base + length * item) & !7
 //!            allocate, and store the length in the payload's first word
@@ -60,10 +54,13 @@ pub const CARD_SHIFT: u32 = core::CARD_SHIFT;
 /// The youth of a region of gen0.
 pub const GEN0_YOUTH: u8 = u8::MAX;
 /// The step between the sizes of bare blocks.
+#[doc(hidden)]
 pub const GRANULE: usize = core::GRANULE;
 /// The largest bare block that can be allocated inline.
+#[doc(hidden)]
 pub const LARGEST_IN_RUNS: usize = core::LARGEST_IN_RUNS;
 /// How many runs apart those of two scans are.
+#[doc(hidden)]
 pub const RUNS_PER_SCAN: usize = core::RUNS_PER_SCAN;
 
 /// Where one collector's heap and tables are. They never move. The tables are indexed by shifted

@@ -9,7 +9,7 @@ impl Mutator {
     /// A word outside the heap costs a few loads. For one in memory that other threads may be
     /// allocating in or sweeping, the call stops the world briefly, and so may collect; it then
     /// looks at what is at that address afterwards. The object may be one that is unreachable but
-    /// not yet reclaimed, or a bare block that a thread is about to allocate.
+    /// not yet reclaimed.
     ///
     /// # Errors
     /// Those of [`leave`](Self::leave), if it had to stop the world.
@@ -34,6 +34,7 @@ impl Mutator {
     /// # Safety
     /// 1. The mutator is inside.
     /// 2. The object is live.
+    #[doc(hidden)]
     #[inline]
     pub unsafe fn size_of(&self, object: Object) -> usize {
         // SAFETY: contracts 1 and 2.

@@ -151,7 +151,8 @@ impl Mutator {
         Address::from_ptr(self.local()).as_ptr()
     }
 
-    /// The runs of bare blocks, as [`fast_paths`](super::fast_paths) describes. It never changes.
+    /// The runs of bare blocks, for the inline path of `brickyard.h`. It never changes.
+    #[doc(hidden)]
     pub fn runs(&self) -> *mut u8 {
         brickyard_core::fast_paths::runs_of(self.local()).as_ptr()
     }

@@ -109,8 +109,9 @@ fn a_thread_that_makes_nothing_to_clean_up_does_not_wait_for_the_backlog() {
     gc.attach().enter(|cx| (0..COUNT).for_each(|_| _ = cx.alloc(slow())));
     churn(&mut mutator, LIMIT);
     // Had it waited until the backlog held an eighth of the limit, three quarters would be done.
+    let backlog = gc.statistics().finalizer_backlog();
     let before = done.swap(COUNT, Relaxed);
-    assert!(before < COUNT / 2 && gc.statistics().finalizer_backlog() > COUNT / 2, "{before} ran");
+    assert!(before < COUNT / 2 && backlog > COUNT / 2, "{before} ran");
 }
 
 #[test]

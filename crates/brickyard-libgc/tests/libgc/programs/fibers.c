@@ -25,9 +25,13 @@ static void run_fiber(void) {
     if (tells) GC_alloc_lock(), GC_set_stackbottom(NULL, &native);
 }
 
-static void *run_thread(void *unused) {
+static char *mapped(size_t bytes) {
+    return mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+}
+
+static void *run_thread(void *volatile above) {
     Node *volatile on_thread = list_of(200);
-    char *stack = mmap(NULL, STACK, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    char *stack = above ? above : mapped(STACK);
     CHECK(GC_get_my_stackbottom(&native) && !getcontext(&contexts[1]));
     fiber.mem_base = stack + STACK;
     contexts[1].uc_stack = (stack_t){.ss_sp = stack, .ss_size = STACK};
@@ -37,18 +41,26 @@ static void *run_thread(void *unused) {
     CHECK(!swapcontext(&contexts[0], &contexts[1]));
     if (tells) left_at = NULL, GC_alloc_unlock();
     CHECK(is_list_of(on_thread, 200));
-    return unused;
+    return NULL;
 }
 
 int main(int count, char **arguments) {
-    (void)arguments;
     tells = count == 1;
     GC_INIT();
     contexts = calloc(2, sizeof *contexts);
     push_others = GC_get_push_other_roots();
     GC_set_push_other_roots(push_left_stack);
     pthread_t thread;
-    CHECK(!pthread_create(&thread, NULL, run_thread, NULL));
+    pthread_attr_t attributes;
+    char *above = NULL;
+    CHECK(!pthread_attr_init(&attributes));
+    if (!tells && !strcmp(arguments[1], "above")) {
+        /* One mapping has both stacks. */
+        char *both = mapped(5 * STACK);
+        CHECK(!pthread_attr_setstack(&attributes, both, 4 * STACK));
+        above = both + 4 * STACK;
+    }
+    CHECK(!pthread_create(&thread, &attributes, run_thread, above));
     while (stage == 0) list_of(100);
     churn(), churn();
     stage = 2;
