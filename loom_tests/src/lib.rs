@@ -68,6 +68,8 @@ pub mod key_index;
 pub mod meter;
 #[path = "../../crates/brickyard-core/src/heap/pending.rs"]
 pub mod pending;
+#[path = "../../crates/brickyard-core/src/heap/ranked.rs"]
+pub mod ranked;
 #[path = "../../crates/brickyard-core/src/collect/remember.rs"]
 pub mod remember;
 #[path = "../../crates/brickyard-core/src/collect/tracer.rs"]

@@ -8,11 +8,20 @@ use loom_tests::object::{Scan, Word};
 
 const HEAD: Root = Root(1);
 const OTHER: Root = Root(2);
-/// The loop begins after two nodes.
+/// The loop begins after two nodes, or after four bare ones.
 const LENGTH: usize = 7;
 
 fn list(heap: &Inside) -> Word {
     (0..LENGTH).fold(Word::NULL, |next, _| heap.make(Shape::Small, 'N', &[next]))
+}
+
+fn bare_list(heap: &Inside) -> Word {
+    (0..LENGTH).fold(Word::NULL, |next, _| {
+        let node = heap.untyped(32, Scan::Conservative);
+        heap.store(node, 0, next);
+        heap.store(node, FIELDS, Word::new('N'.into()));
+        node
+    })
 }
 
 fn node(heap: &Inside, head: Word, index: usize) -> Word {
@@ -21,7 +30,16 @@ fn node(heap: &Inside, head: Word, index: usize) -> Word {
 
 #[test]
 fn a_list_that_is_cut_beside_the_loop_is_all_marked() {
-    explore(AtMost(1), || {
+    cut_beside_the_loop(list);
+}
+
+#[test]
+fn a_list_of_bare_blocks_that_is_cut_beside_the_loop_is_all_marked() {
+    cut_beside_the_loop(bare_list);
+}
+
+fn cut_beside_the_loop(list: fn(&Inside) -> Word) {
+    explore(AtMost(1), move || {
         let world = World::new(1);
         let mut thread = world.attach();
         // The loop has to hand back the node that refers out of the region.
@@ -52,14 +70,7 @@ fn two_workers_in_one_list_count_each_node_once() {
 
 #[test]
 fn two_workers_in_one_list_of_bare_blocks_count_each_once() {
-    share_a_list(|heap| {
-        (0..LENGTH).fold(Word::NULL, |next, _| {
-            let node = heap.untyped(32, Scan::Conservative);
-            heap.store(node, 0, next);
-            heap.store(node, FIELDS, Word::new('N'.into()));
-            node
-        })
-    });
+    share_a_list(bare_list);
 }
 
 fn share_a_list(list: fn(&Inside) -> Word) {

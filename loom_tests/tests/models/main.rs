@@ -16,6 +16,7 @@ mod holders;
 mod ledger;
 mod marking;
 mod pending;
+mod ranked;
 mod rendezvous;
 mod resting;
 mod settled;

@@ -31,6 +31,10 @@ type Job<'a> = &'a (dyn Fn(usize) + Sync);
 struct Posting {
     job: Option<Job<'static>>,
     dismissed: bool,
+    /// Helpers that wait for `posted`. Waking nobody would still cost a system call.
+    sleepers: usize,
+    /// The same for `finished`.
+    is_awaited: bool,
 }
 
 /// The counters change under the lock, and are read outside it only to spin.
@@ -50,7 +54,9 @@ impl Board {
             patience.spin_until(|| self.round.load(Relaxed) != seen);
             let mut posting = lock(&self.posting);
             while self.round.load(Relaxed) == seen {
+                posting.sleepers += 1;
                 posting = wait(&self.posted, posting);
+                posting.sleepers -= 1;
             }
             seen = self.round.load(Relaxed);
             if posting.dismissed {
@@ -60,8 +66,8 @@ impl Board {
             self.running.fetch_add(1, Relaxed);
             drop(posting);
             abort_on_panic(|| job(worker));
-            let _posting = lock(&self.posting);
-            if self.running.fetch_sub(1, Relaxed) == 1 {
+            let posting = lock(&self.posting);
+            if self.running.fetch_sub(1, Relaxed) == 1 && posting.is_awaited {
                 self.finished.notify_one();
             }
         }
@@ -72,25 +78,31 @@ impl Board {
         // SAFETY: the job is withdrawn below, and we wait for all who took it, before it goes out of
         // scope. Unwinding past that aborts.
         let posted = unsafe { std::mem::transmute::<Job<'_>, Job<'static>>(job) };
-        self.post(Posting { job: Some(posted), dismissed: false });
+        self.post(Some(posted));
         abort_on_panic(|| job(0));
         lock(&self.posting).job = None;
         patience.spin_until(|| self.running.load(Relaxed) == 0);
         let mut posting = lock(&self.posting);
         while self.running.load(Relaxed) != 0 {
+            posting.is_awaited = true;
             posting = wait(&self.finished, posting);
+            posting.is_awaited = false;
         }
     }
 
     pub fn dismiss(&self) {
-        self.post(Posting { job: None, dismissed: true });
+        self.post(None);
     }
 
-    fn post(&self, posting: Posting) {
-        let mut current = lock(&self.posting);
-        *current = posting;
+    /// With no job, the helpers are dismissed.
+    fn post(&self, job: Option<Job<'static>>) {
+        let mut posting = lock(&self.posting);
+        (posting.job, posting.dismissed) = (job, job.is_none());
         self.round.fetch_add(1, Relaxed);
-        drop(current);
-        self.posted.notify_all();
+        let has_sleepers = posting.sleepers != 0;
+        drop(posting);
+        if has_sleepers {
+            self.posted.notify_all();
+        }
     }
 }

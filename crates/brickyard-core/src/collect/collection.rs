@@ -24,7 +24,10 @@ use crate::report::{PauseRecord, Phase};
 use crate::sync::{Mutex, lock};
 use crate::tables::Youth;
 use std::collections::BTreeSet;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+/// Going through so many of one worker's pays for a step of the gang.
+const MANY_CARD_WORDS: usize = 512;
 
 pub struct Outcome {
     pub survival: Survival,
@@ -91,18 +94,41 @@ impl<'a> Collection<'a> {
             _ => self.compact(referrers, gang, record, after_tracing),
         };
         record.roots_scanned += outcome.deaths.examined;
+        self.account_for_cards(gang, record);
         for (worker, found) in self.findings.iter().enumerate() {
             let mut found = lock(found);
             gang.credit(worker, found.bytes, found.stolen);
             record.marked_objects += found.objects;
-            for &word in &found.cards {
-                settled::remember_cards(self.stopped, &self.heaps.space, word);
-                record.cards_scanned += word.bits.count_ones() as usize;
-                record.cards_kept += self.heaps.space.cards.count_set(word);
-            }
             found.reset();
         }
         outcome
+    }
+
+    /// Notes the cards that were taken from settled regions, and counts those that have been set again.
+    fn account_for_cards(&self, gang: &Gang, record: &mut PauseRecord) {
+        let (space, counts) = (&self.heaps.space, [(); 2].map(|()| AtomicUsize::new(0)));
+        let lists = Claims::split(self.findings.iter().collect(), gang.awake());
+        let account = |worker| {
+            for found in lists.iter(worker) {
+                let (mut scanned, mut kept) = (0, 0);
+                for &word in &lock(found).cards {
+                    settled::remember_cards(self.stopped, &self.heaps.space, word);
+                    scanned += word.bits.count_ones() as usize;
+                    kept += space.cards.count_set(word);
+                }
+                counts[0].fetch_add(scanned, Relaxed);
+                counts[1].fetch_add(kept, Relaxed);
+            }
+        };
+        let words = lock(&self.findings[0]).cards.len();
+        if words >= MANY_CARD_WORDS {
+            record.time(Phase::Finish, |_| gang.run(Phase::Finish, account));
+        } else {
+            account(0);
+        }
+        let [scanned, kept] = counts.map(AtomicUsize::into_inner);
+        record.cards_scanned += scanned;
+        record.cards_kept += kept;
     }
 
     fn evacuate(
@@ -127,6 +153,9 @@ impl<'a> Collection<'a> {
             .time(Phase::Mark, |record| evacuation.trace(referrers.roots, anchored, gang, record));
         after_tracing(record, &|object| evacuation.whereabouts(object));
         let mut deaths = record.time(Phase::Weak, |_| {
+            if self.is_all_strong(referrers.hooks) {
+                return Deaths::default();
+            }
             evacuation.with_crew(gang, |crew| self.process_weak(crew, referrers.hooks))
         });
         record.time(Phase::Relocate, |_| {
@@ -180,6 +209,9 @@ impl<'a> Collection<'a> {
                 let marker = Marker::new(walk, scope, None, &mut found);
                 host.after_marking(&mut HostMarks { walk, marker });
             }
+            if self.is_all_strong(referrers.hooks) {
+                return Deaths::default();
+            }
             let lend = |worker: usize, _, work: &mut dyn FnMut(&mut dyn Tracer)| {
                 work(&mut Marker::new(walk, scope, None, &mut lock(&findings[worker])));
             };
@@ -213,6 +245,11 @@ impl<'a> Collection<'a> {
             _ => Some(Youth::OLDEST_BATCH),
         };
         Scope { oldest: self.order.oldest, youngest: Youth::GEN0, note_from }
+    }
+
+    /// Most young collections meet no weak object and no hook, and need not set anything up for them.
+    fn is_all_strong(&self, hooks: &TakenHooks) -> bool {
+        hooks.len() == 0 && self.findings.iter().all(|found| lock(found).is_all_strong())
     }
 
     fn process_weak(&self, crew: &mut Crew, hooks: &mut TakenHooks) -> Deaths {

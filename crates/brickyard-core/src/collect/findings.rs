@@ -81,6 +81,12 @@ impl Findings {
         link
     }
 
+    /// Whether it has neither weak objects nor tasks left.
+    pub fn is_all_strong(&self) -> bool {
+        self.weak.len() + self.weak_at_edges.len() + self.stack.len() == 0
+            && self.more_weak.is_empty()
+    }
+
     /// Keeps the lists that only grow in a pause within bounds.
     #[inline]
     pub fn condense(&mut self) {

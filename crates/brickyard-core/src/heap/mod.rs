@@ -25,6 +25,7 @@ mod paging;
 mod pending;
 mod pool;
 mod proof;
+mod ranked;
 mod region;
 pub mod settled;
 mod size_class;
