@@ -195,3 +195,28 @@ fn unlinking_beside_a_cycle_hides_no_entry_from_the_marker() {
         thread.inside(|heap| heap.expect(values(heap)[0], 'A'));
     });
 }
+
+#[test]
+fn one_worker_follows_a_chain_of_ephemerons_in_any_order() {
+    for (mover, order) in
+        [(Mover::Plugs, [0, 1, 2]), (EVACUATION, [2, 1, 0]), (EVACUATION, [1, 2, 0])]
+    {
+        explore(AtMost(1), move || {
+            let (world, [table, key]) = (World::moving(1, mover), [Root(1), Root(2)]);
+            let mut thread = world.attach();
+            thread.inside(|heap| {
+                let keys = ['A', 'B', 'C', 'D'].map(|name| heap.leaf(name));
+                let links = order.map(|link| heap.ephemeron(keys[link], keys[link + 1]));
+                heap.set_root(table, heap.make(Shape::Small, 'T', &links));
+                heap.set_root(key, keys[0]);
+            });
+            race([&mut || world.collect(Gen0)]);
+            thread.inside(|heap| {
+                for (slot, link) in order.into_iter().enumerate() {
+                    let value = heap.load(heap.load(heap.root(table), slot), 1);
+                    heap.expect(value, ['B', 'C', 'D'][link]);
+                }
+            });
+        });
+    }
+}

@@ -165,3 +165,22 @@ fn a_target_of_any_age() {
     })
     .covers(&["0", "1", "2"]);
 }
+
+/// The target slides to where another object was, so a slot that is updated twice goes on to that one.
+#[test]
+fn a_full_collection_updates_each_slot_of_a_fixed_holder_once() {
+    for body in [SMALL_CELL, ARRAY_IN_A_CELL, LARGE_RECORD, LARGE_ARRAY] {
+        explore(AtMost(1), move || {
+            let world = World::new(1);
+            let mut thread = world.attach();
+            thread.inside(|heap| {
+                heap.leaf('G');
+                keep(heap, heap.leaf('K'));
+                heap.leaf('G');
+                heap.set_root(HOLDER, body.make(heap, heap.leaf('N')));
+            });
+            race([&mut || world.collect(Full)]);
+            thread.inside(|heap| heap.expect(heap.load(heap.root(HOLDER), body.slot), 'N'));
+        });
+    }
+}
