@@ -93,8 +93,10 @@ impl<R: BufRead> Reader<R> {
         Ok(self.peek()? == Some(wanted) && self.next()?.is_some())
     }
 
+    /// What it quotes of the input is escaped if that cannot be printed.
     fn error(&self, message: impl std::fmt::Display) -> Error {
-        Error::new(message).on_line(self.line)
+        let shown = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.into() };
+        Error::new(message.to_string().chars().map(shown).collect::<String>()).on_line(self.line)
     }
 
     fn token(&mut self, depth: usize) -> Result<Token> {

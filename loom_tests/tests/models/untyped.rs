@@ -4,7 +4,7 @@ use crate::holders::race_gen0_then_gen1;
 use crate::snapshot::{race_the_cycle, with_a_cycle};
 use crate::sweeping::begin_pretenuring;
 use crate::world::{EVACUATION, Inside, Root, Shape, Thread, World};
-use loom_platform::model::{Preemptions::AtMost, explore, note};
+use loom_platform::model::{Preemptions::AtMost, explore, note, race};
 use loom_tests::collector::Collection::{Background, Full, Gen0, Gen1};
 use loom_tests::config::{Config, Mover};
 use loom_tests::memory::WORD;
@@ -174,4 +174,20 @@ fn words_are_looked_up_beside_a_thread_that_allocates_in_gen2() {
         thread.inside(|heap| target_of(heap, heap.root(HOLDER), 0));
     })
     .covers(&["shading", "plain", "gen2"]);
+}
+
+/// A young block has no cards, so it has to be read before anything is copied.
+#[test]
+fn a_young_block_keeps_a_rooted_target_from_being_evacuated() {
+    explore(AtMost(1), || {
+        let world = World::moving(1, EVACUATION);
+        let mut thread = world.attach();
+        thread.inside(|heap| {
+            heap.set_root(HOLDER, heap.untyped(BARE, Scan::Conservative));
+            heap.set_root(LIST, heap.leaf('N'));
+            heap.store(heap.root(HOLDER), 0, into(heap.root(LIST)));
+        });
+        race([&mut || world.collect(Gen0)]);
+        thread.inside(|heap| assert_eq!(target_of(heap, heap.root(HOLDER), 0), heap.root(LIST)));
+    });
 }

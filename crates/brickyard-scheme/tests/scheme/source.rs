@@ -35,6 +35,11 @@ fn absurd_nesting_is_refused() {
 }
 
 #[test]
+fn a_message_escapes_the_control_characters_that_it_quotes() {
+    assert_eq!(failure("\"\\\x1b\""), r"test.scm:1: unknown escape \\u{1b}");
+}
+
+#[test]
 fn a_line_that_never_ends_is_refused() {
     let error = run_with(roomy(), "(read)", &"a".repeat(129 << 20)).unwrap_err().to_string();
     assert!(error.ends_with("this line is longer than 128 MiB"), "{error}");
