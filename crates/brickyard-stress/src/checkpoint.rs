@@ -48,6 +48,9 @@ impl Run {
         }
         let is_walked = |stamp| walk.addresses.contains_key(&stamp);
         let dying = world.shadow.linked_from(world.shadow.awaiting_finalizers(), is_walked);
+        if dying.iter().any(|stamp| stamp.kind().is_conservative()) {
+            world.footprint.hold_as_before();
+        }
         world.shadow.retain(|stamp, node| {
             if dying.contains(&stamp) {
                 world.footprint.add(node.most_bytes(stamp.kind()));

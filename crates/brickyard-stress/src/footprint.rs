@@ -23,13 +23,20 @@ pub struct Footprint {
     /// What is no part of the graph: the room around objects, and arrays that are dropped at once.
     overhead: AtomicUsize,
     held_regions: Mutex<HashSet<usize>>,
+    held_before_reset: Mutex<HashSet<usize>>,
 }
 
 impl Footprint {
     pub fn reset(&self) {
         self.bytes.store(0, Relaxed);
         self.overhead.store(0, Relaxed);
-        lock(&self.held_regions).clear();
+        *lock(&self.held_before_reset) = std::mem::take(&mut lock(&self.held_regions));
+    }
+
+    /// Notes that conservative blocks wait for a finalizer. No walk finds what they pin, but it has
+    /// not moved since it was last noted.
+    pub fn hold_as_before(&self) {
+        lock(&self.held_regions).extend(lock(&self.held_before_reset).iter());
     }
 
     pub fn add(&self, bytes: usize) {
